@@ -1,0 +1,56 @@
+"""Battery packs and their management system, in one compiled step."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cellwarden.core.bms import Bms
+from cellwarden.core.faults import Fault
+from cellwarden.core.pack import Pack, UnreachableError
+from cellwarden.core.result import Result
+from cellwarden.core.snapshot import Snapshot
+from cellwarden.lab.loading import load_bms, load_pack
+from cellwarden.plugins import (
+    CellModel,
+    CellwardenError,
+    InputError,
+    PluginError,
+    hookimpl,
+    load_cell,
+    register,
+    unregister,
+)
+from cellwarden.profiles import Trace
+
+if TYPE_CHECKING:
+    from cellwarden.lab.logs import read_log
+
+__version__ = "0.1.0"
+__all__ = [
+    "Bms",
+    "CellModel",
+    "CellwardenError",
+    "Fault",
+    "InputError",
+    "Pack",
+    "PluginError",
+    "Result",
+    "Snapshot",
+    "Trace",
+    "UnreachableError",
+    "hookimpl",
+    "load_bms",
+    "load_cell",
+    "load_pack",
+    "read_log",
+    "register",
+    "unregister",
+]
+
+# Imported on first use, so that a host that only steps a pack never loads pandas or SciPy.
+_LAZY = {"read_log": "cellwarden.lab.logs"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'cellwarden' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name]), name)

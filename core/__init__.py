@@ -1,0 +1,1 @@
+"""Descriptors, packs and their BMS, and the compiled step that drives them."""

@@ -1,0 +1,258 @@
+"""The BMS, inside a simulated pack or alone on a real battery's readings."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellwarden.plugins import Floats, InputError, single
+from cellwarden.plugins.engine.memory import Call, Memory
+from cellwarden.profiles import Trace
+
+from .arguments import numbers, within
+from .build_bms import BuiltBms, build_bms
+from .descriptor import Descriptor
+from .faults import Fault, standing
+from .recording import Recording, choose, column, estimator_signals
+from .result import Result
+from .runner import ProgressCallback, interruptible
+from .snapshot import Stateful
+from .step.estimation import Slot
+from .step.replay import Place, Replay, replay
+
+
+class EstimatorView:
+    """What one estimator believes now."""
+
+    def __init__(self, slot: Slot) -> None:
+        self._slot = slot
+
+    @property
+    def soc(self) -> float:
+        return float(self._slot.verdict.soc)
+
+    @property
+    def soc_sigma(self) -> float:
+        """One standard deviation, of the least certain group."""
+        return float(self._slot.verdict.soc_sigma)
+
+    @property
+    def group_soc(self) -> Floats:
+        return self._slot.estimates.soc.copy()
+
+    @property
+    def group_soc_sigma(self) -> Floats:
+        return self._slot.estimates.soc_sigma.copy()
+
+    def __repr__(self) -> str:
+        return f"<estimate: SoC {self.soc:.4f} +/- {self.soc_sigma:.4f}>"
+
+
+class Bms(Stateful):
+    """Estimators, balancing and protection. It sees readings and the nominal cell, and no more."""
+
+    def __init__(self, descriptor: Descriptor) -> None:
+        built = build_bms(descriptor)
+        self._attach(descriptor, built, Memory(built.manage))
+
+    @classmethod
+    def _inside(cls, descriptor: Descriptor, built: BuiltBms, memory: Memory) -> Self:
+        bms = cls.__new__(cls)
+        bms._attach(descriptor, built, memory)
+        bms._in_pack = True
+        return bms
+
+    def _attach(self, descriptor: Descriptor, built: BuiltBms, memory: Memory) -> None:
+        self.descriptor = descriptor
+        self._records, self._manage, self._memory = built.records, built.manage, memory
+        self._in_pack = False
+        slots = zip(descriptor.estimators, built.records.estimation.slots, strict=True)
+        self.estimators = {str(options.name): EstimatorView(slot) for options, slot in slots}
+
+    @property
+    def time_s(self) -> float:
+        return float(self._records.string.status.time_s)
+
+    @property
+    def soc(self) -> float:
+        """The first estimator's SoC; NaN with no estimator, or before its first guess."""
+        return float(self._records.string.status.soc)
+
+    @property
+    def soc_sigma(self) -> float:
+        return next((view.soc_sigma for view in self.estimators.values()), math.nan)
+
+    @property
+    def group_soc(self) -> Floats:
+        return self._records.string.groups.soc.copy()
+
+    @property
+    def current_a(self) -> float:
+        """The last believable current reading."""
+        return float(self._records.string.status.current_a)
+
+    @property
+    def group_voltage_v(self) -> Floats:
+        """The last believable reading of each group."""
+        return self._records.string.groups.voltage_v.copy()
+
+    @property
+    def balancer_commands(self) -> Floats:
+        """For each group, from 1 (take charge out) to -1 (put charge in)."""
+        return self._records.string.groups.command.copy()
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The trips that stand now, oldest first."""
+        return standing(self._records.protection, trips=True)
+
+    @property
+    def warnings(self) -> list[Fault]:
+        return standing(self._records.protection, trips=False)
+
+    @property
+    def can_charge(self) -> bool:
+        return not self._records.protection.contactors.charge_open
+
+    @property
+    def can_discharge(self) -> bool:
+        return not self._records.protection.contactors.discharge_open
+
+    def reset_faults(self) -> None:
+        """Clear every trip and close the contactors. A cause that remains trips again."""
+        protection = self._records.protection
+        for rule, alarm in zip(protection.rules, protection.alarms, strict=True):
+            if rule.is_trip:
+                alarm.active, alarm.timer_s = False, 0.0
+        protection.contactors.charge_open = protection.contactors.discharge_open = False
+
+    def _require_alone(self) -> None:
+        if self._in_pack:
+            raise InputError("a pack feeds its own BMS: use `load_bms` for one that you feed")
+
+    def __getstate__(self) -> Any:
+        if self._in_pack:
+            raise TypeError("a pack's BMS is a part of the pack: pickle or copy the pack")
+        return super().__getstate__()
+
+    def update(
+        self,
+        current_a: float,
+        *,
+        dt_s: float = 1.0,
+        group_voltage_v: ArrayLike | None = None,
+        voltage_v: float | None = None,
+        temperature_c: ArrayLike | None = None,
+    ) -> float:
+        """Take one set of readings, which ends an interval of `dt_s`, and return the SoC.
+
+        With no temperature, the last one holds: at first, the descriptor's ambient.
+        """
+        self._require_alone()
+        readings, series = self._records.readings, self.descriptor.layout.series
+        dt_s = within("dt_s", dt_s, least=0)
+        if group_voltage_v is None and voltage_v is None:
+            raise InputError("give `group_voltage_v`, or the pack's `voltage_v`")
+        amps = numbers("current_a", current_a, ())
+        if group_voltage_v is None:
+            volts = numbers("voltage_v", voltage_v, ()) / series
+        else:
+            volts = numbers("group_voltage_v", group_voltage_v, (series,))
+        if temperature_c is None:
+            temperature_c = self._records.string.groups.temperature_c
+        readings.groups.temperature_c[:] = numbers("temperature_c", temperature_c, (series,))
+        readings.groups.voltage_v[:] = volts
+        readings.string.current_a = float(amps)
+        self._manage.invoke(dt_s)
+        return self.soc
+
+    def _tables(self, log: Trace) -> tuple[Floats, Floats]:
+        """A log's voltages and temperatures: a column for each group, or one for them all."""
+        series = self.descriptor.layout.series
+        per_group = self.descriptor.sensors.voltage.per == "group" or log.voltage_v is None
+        if log.group_voltage_v is not None and per_group:
+            if (found := log.group_voltage_v.shape[1]) != series:
+                rule = f"{log.name} has {found} group voltages, but the pack has {series} in series"
+                raise InputError(f"{rule}: set `layout: {found}s`")
+            volts = log.group_voltage_v
+        elif log.voltage_v is not None:
+            volts = log.voltage_v[:, None] / series
+        else:
+            raise InputError(f"{log.name} has no voltage")
+        self._check_scale(log.name, volts)
+        if log.group_temperature_c is not None and log.group_temperature_c.shape[1] == series:
+            return volts, log.group_temperature_c
+        for celsius in (log.temperature_c, log.ambient_c):
+            if celsius is not None and not np.isnan(celsius).all():
+                return volts, celsius[:, None]
+        return volts, np.full((len(log), 1), self.descriptor.ambient_c)
+
+    def _check_scale(self, name: str, volts: Floats) -> None:
+        """Refuse a log of some other battery, for which every estimate would be nonsense."""
+        seen = volts[np.isfinite(volts) & (volts > 0)]
+        ocv_v, series = self.descriptor.cell.ocv_v.values, self.descriptor.layout.series
+        if len(seen) > 10 and not 0.6 * min(ocv_v) < (typical := np.median(seen)) < 1.4 * max(ocv_v):
+            raise InputError(
+                f"{name} reads about {typical * series:.3g} V, but {series} of this cell in series "
+                f"give {min(ocv_v) * series:.3g} to {max(ocv_v) * series:.3g} V. Check the "
+                "chemistry and `layout`"
+            )
+
+    def replay(
+        self,
+        log: Trace,
+        *,
+        record: str | Iterable[str] = (),
+        progress: ProgressCallback | None = None,
+    ) -> Result:
+        """Run over a log, through any trips, and give one row for each of the log's."""
+        self._require_alone()
+        if not isinstance(log, Trace):
+            raise InputError(f"expected a log from `read_log`, but found a {type(log).__name__}")
+        if log.current_a is None:
+            raise InputError(f"{log.name} has no current")
+        volts, celsius = self._tables(log)
+        bms, status, series = self._records, self._records.string.status, len(self.group_soc)
+        own = {"soc": column(status, "soc"), **estimator_signals(bms, self.estimators)}
+        signals = {**own, "group_soc": bms.string.groups.soc}
+        recording = Recording(self._memory, choose(signals, own, record), bms.protection, series)
+        job = Replay(
+            bms=bms,
+            manage=self._manage,
+            recorder=recording.recorder,
+            place=single(Place),
+            time_s=log.time_s,
+            current_a=log.current_a,
+            voltage_v=volts,
+            voltage_columns=volts.shape[1],
+            temperature_c=celsius,
+            temperature_columns=celsius.shape[1],
+        )
+        advance = Call(replay, job)
+        Memory(advance, parent=self._memory)
+        status.time_s = log.time_s[0]
+        with interruptible() as interrupted:
+            while job.place.row < len(log) and not (job.place.row and interrupted.is_set()):
+                advance(0.0)
+                recording.collect()
+                if progress:
+                    progress(job.place.row / len(log), log.name)
+        return self._replayed(log, volts, recording, job.place.row)
+
+    def _replayed(self, log: Trace, volts: Floats, recording: Recording, rows: int) -> Result:
+        pack_v = volts.mean(axis=1) * len(self.group_soc) if log.voltage_v is None else log.voltage_v
+        given = {"time_s": log.time_s, "current_a": log.current_a, "voltage_v": pack_v}
+        columns = {name: np.array(values)[:rows] for name, values in given.items()}
+        summary = {
+            "rows": rows,
+            "duration_s": float(log.time_s[rows - 1] - log.time_s[0]),
+            "stop_reason": "completed" if rows == len(log) else "interrupted",
+            "estimator": next(iter(self.estimators), None),
+            "soc": None if math.isnan(self.soc) else self.soc,
+            "soc_sigma": None if math.isnan(self.soc_sigma) else self.soc_sigma,
+            "faults": recording.alarms(trips=True),
+            "warnings": recording.alarms(trips=False),
+        }
+        return Result(columns | recording.columns(), summary)

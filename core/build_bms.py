@@ -1,0 +1,134 @@
+"""Builds the records of a BMS from a descriptor. It never looks at spread, overrides or state."""
+
+import attrs
+from attrs import frozen
+
+from cellwarden.plugins import (
+    BalancerKernel,
+    Battery,
+    BmsKernel,
+    Channel,
+    Estimate,
+    Estimator,
+    Group,
+    Rows,
+    Status,
+    String,
+    single,
+)
+from cellwarden.plugins.contract import NoParameters
+from cellwarden.plugins.engine.memory import NOTHING, Call
+from cellwarden.plugins.errors import under
+from cellwarden.plugins.gauges import extended_ocv
+
+from . import kernels
+from .descriptor import Balancing, Descriptor
+from .descriptor_file import battery_of
+from .rules import rules_of
+from .step.estimation import Estimation, Slot, Verdict
+from .step.management import Management, Mode, manage
+from .step.protection import Alarm, Contactors, Protection
+from .step.readings import Reading, Readings, StringReading
+
+MOST_C_RATE = 500.0
+IDLE_C_RATE = 0.02
+
+
+@frozen
+class BuiltBms:
+    records: Management
+    manage: Call
+
+
+def _slot(estimator: Estimator, battery: Battery, string: String) -> Slot:
+    owner = f"estimator {estimator.kind!r}"
+    kernel = kernels.ask(owner, BmsKernel, estimator.kernel, battery)
+    estimates = kernels.state_rows(owner, kernel.state or Estimate, Estimate, battery.series)
+    estimates.capacity_ah[:] = battery.group.capacity_ah
+    verdict = single(Verdict)
+    if estimator.initial_soc is not None:
+        estimates.soc[:] = verdict.soc = estimator.initial_soc
+        estimates.soc_sigma[:] = verdict.soc_sigma = estimator.initial_soc_sigma
+        estimates.guessed[:] = True
+    return Slot(
+        estimates=estimates,
+        verdict=verdict,
+        initial_soc_sigma=estimator.initial_soc_sigma,
+        each_group=kernels.over_groups(owner, kernel, estimates, string),
+        whole_string=kernels.over_string(owner, kernel, estimates, string),
+    )
+
+
+def _estimation(pack: Descriptor, battery: Battery, string: String) -> Estimation:
+    slots = []
+    for index, estimator in enumerate(pack.estimators):
+        with under("estimators", index):
+            slots.append(_slot(estimator, battery, string))
+    if slots:
+        string.groups.soc[:], string.status.soc = slots[0].estimates.soc, slots[0].verdict.soc
+    group = battery.group
+    return Estimation(slots=tuple(slots), ocv_v=extended_ocv(group), r0_ohm=group.r0_ohm)
+
+
+def _balancer(balancing: Balancing | None, battery: Battery, channels: Rows[Channel]) -> Call:
+    if balancing is None:
+        return NOTHING
+    owner = f"balancer {balancing.balancer.kind!r}"
+    with under("balancer"):
+        kernel = kernels.ask(owner, BalancerKernel, balancing.balancer.kernel, battery)
+    transfer = kernels.checked(owner, kernel.transfer, "channels", "parameters", "dt_s")
+    return Call(transfer, channels, kernel.parameters, owner=owner)
+
+
+def _strategy(balancing: Balancing | None, battery: Battery, string: String) -> tuple[Call, Call]:
+    if balancing is None or balancing.strategy is None:
+        return NOTHING, NOTHING
+    strategy, owner = balancing.strategy, f"strategy {balancing.strategy.kind!r}"
+    with under("balancer", "strategy"):
+        kernel = kernels.ask(owner, BmsKernel, strategy.kernel, battery, balancing.balancer)
+    states = kernels.state_rows(owner, kernel.state or NoParameters, object, battery.series)
+    return (
+        kernels.over_groups(owner, kernel, states, string),
+        kernels.over_string(owner, kernel, states, string),
+    )
+
+
+def _readings(pack: Descriptor, battery: Battery) -> Readings:
+    groups, ocv_v = Rows(Reading, battery.series), battery.group.ocv_v.values
+    groups.temperature_c[:] = pack.ambient_c
+    return Readings(
+        groups=groups,
+        string=single(StringReading),
+        least_voltage_v=0.1 * max(min(ocv_v), max(ocv_v) / 2),
+        most_voltage_v=2 * max(ocv_v),
+        most_current_a=MOST_C_RATE * battery.group.capacity_ah,
+    )
+
+
+def build_bms(pack: Descriptor) -> BuiltBms:
+    battery = battery_of(pack)
+    string = String(Rows(Group, battery.series), single(Status))
+    string.groups.capacity_ah[:] = battery.group.capacity_ah
+    string.groups.temperature_c[:] = pack.ambient_c
+    channels, rules = Rows(Channel, battery.series), rules_of(pack.protection)
+    if pack.sensors.voltage.per == "pack":
+        rules = tuple(attrs.evolve(rule, names_group=False) for rule in rules)
+    each_group, whole_string = _strategy(pack.balancer, battery, string)
+    records = Management(
+        readings=_readings(pack, battery),
+        string=string,
+        mode=single(Mode),
+        estimation=_estimation(pack, battery, string),
+        has_balancer=pack.balancer is not None,
+        channels=channels,
+        balancer=_balancer(pack.balancer, battery, channels),
+        decide_each_group=each_group,
+        decide_whole_string=whole_string,
+        protection=Protection(
+            rules=rules,
+            alarms=Rows(Alarm, len(rules)),
+            contactors=single(Contactors),
+            idle_a=IDLE_C_RATE * battery.group.capacity_ah,
+        ),
+    )
+    return BuiltBms(records, Call(manage, records))

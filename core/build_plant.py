@@ -1,0 +1,149 @@
+"""Builds the records of the simulated pack from its descriptor."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from cellwarden.plugins import Cell, CellKernel, Channel, Floats, Gauges, Rows, single
+from cellwarden.plugins.engine.memory import NOTHING, Call
+from cellwarden.plugins.gauges import Gauge, Lag
+
+from . import kernels
+from .build_bms import BuiltBms
+from .descriptor import Descriptor
+from .step.cells import HOUR_S, Cells, Private, Relaxation, Response, Timing
+from .step.circuit import Circuit, Demand, Node, Terminals
+from .step.heat import Heat, Surroundings
+from .step.sensors import Generator, Instruments, Sensor
+from .step.survey import Survey
+from .step.tick import Clock, Plant, Switches, Totals
+
+CURRENT_TOLERANCE_C = 1e-4
+LEAST_FACTOR = 0.05  # no draw makes a capacity or a resistance smaller than this share
+
+
+def by_cell(column: Floats, series: int) -> Floats:
+    """A column of cells, seen with the shape (series, parallel)."""
+    return column.reshape(-1, series).T
+
+
+def _draw_cells(pack: Descriptor, rows: Rows[Cell], private: Rows[Private]) -> None:
+    spread, series = pack.spread, pack.layout.series
+
+    def deviations(stream: int, sigma: float) -> Floats | float:
+        if not sigma:
+            return 0.0
+        # A stream for each quantity, so that changing one spread leaves the other draws alone.
+        generator = np.random.default_rng([spread.seed, stream])
+        return sigma * generator.standard_normal((series, pack.layout.parallel)).T.ravel()
+
+    def factors(stream: int, sigma: float) -> Floats:
+        return np.maximum(1 + deviations(stream, sigma), LEAST_FACTOR)
+
+    initial_c = pack.initial.temperature_c
+    rows.capacity_ah[:] = pack.cell.capacity_ah * factors(0, spread.capacity)
+    rows.resistance_factor[:] = factors(1, spread.resistance)
+    rows.soc[:] = np.clip(pack.initial.soc + deviations(2, spread.soc), 0, 1)
+    rows.temperature_c[:] = pack.ambient_c if initial_c is None else initial_c
+    private.self_discharge_factor[:] = factors(3, spread.self_discharge)
+    private.hysteresis[:] = pack.initial.hysteresis
+    private.link_ohm[:] = pack.wiring.link_ohm
+    for override in pack.overrides:
+        place = override.group - 1, slice(None) if override.cell is None else override.cell - 1
+        for name, value in attrs.asdict(override).items():
+            if value is not None and name not in ("group", "cell"):
+                home: Rows[Any] = rows if name in attrs.fields_dict(Cell) else private
+                by_cell(getattr(home, name), series)[place] = value
+    rows.surface_soc[:] = rows.soc
+    private.soc_per_as[:] = 1 / (HOUR_S * rows.capacity_ah)
+
+
+def _cells(pack: Descriptor) -> Cells:
+    cell, count, owner = pack.cell, pack.layout.cells, f"chemistry {pack.cell.chemistry!r}"
+    kernel = CellKernel()
+    if cell.physics:
+        kernel = kernels.ask(owner, CellKernel, cell.physics.kernel, cell)
+    rows, private = kernels.state_rows(owner, kernel.state, Cell, count), Rows(Private, count)
+    _draw_cells(pack, rows, private)
+    gauges = Gauges.of(cell, count)
+
+    def relaxations(lags: tuple[Lag, ...]) -> tuple[Relaxation, ...]:
+        return tuple(Relaxation(lag, Rows(Response, count), single(Timing)) for lag in lags)
+
+    losses = (cell.charge_efficiency, cell.self_discharge_per_month, private.leak_a.any())
+    return Cells(
+        rows=rows,
+        private=private,
+        gauges=gauges,
+        bulk_ocv_v=Gauge.of(gauges.ocv_v.table, count) if cell.diffusion else gauges.ocv_v,
+        self_discharge=Gauge.of(cell.self_discharge_per_month, count),
+        rc=relaxations(gauges.rc),
+        diffusion=relaxations(gauges.diffusion),
+        loses_charge=any(losses),
+        source=kernels.over_cells(owner, kernel.source, rows, kernel.parameters),
+        advance=kernels.over_cells(owner, kernel.advance, rows, kernel.parameters),
+    )
+
+
+def _circuit(pack: Descriptor, cells: Cells, bms: BuiltBms) -> Circuit:
+    channels = Rows(Channel, pack.layout.series)
+    nonlinear = cells.gauges.by_current or cells.source is not NOTHING
+    balancer = bms.records.balancer
+    if pack.balancer:
+        balancer = Call(balancer.function, channels, balancer.arguments[1], owner=balancer.owner)
+    return Circuit(
+        nodes=Rows(Node, pack.layout.series),
+        channels=channels,
+        demand=single(Demand),
+        terminals=single(Terminals),
+        parallel=pack.layout.parallel,
+        group_ohm=pack.wiring.group_ohm,
+        pack_ohm=pack.wiring.pack_ohm,
+        has_balancer=pack.balancer is not None,
+        balancer=balancer,
+        tolerance_a=CURRENT_TOLERANCE_C * pack.cell.capacity_ah if nonlinear else math.inf,
+    )
+
+
+def _heat(pack: Descriptor) -> Heat:
+    thermal, surroundings = pack.cell.thermal, single(Surroundings)
+    surroundings.ambient_c = pack.ambient_c
+    return Heat(
+        capacity_j_per_k=thermal.heat_capacity_j_per_k if thermal else math.inf,
+        to_ambient_w_per_k=thermal.to_ambient_w_per_k if thermal else 0.0,
+        surroundings=surroundings,
+    )
+
+
+def _instruments(pack: Descriptor) -> Instruments:
+    sensors, generator = pack.sensors, single(Generator)
+    # Each seed starts far along the one sequence of noise.
+    generator.draws = (sensors.seed * 0x5851F42D4C957F2D + 0x14057B7EF767814F) % 2**62
+    return Instruments(
+        voltage=Sensor(*attrs.astuple(sensors.voltage)[:4]),
+        current=Sensor(*attrs.astuple(sensors.current)),
+        temperature=Sensor(*attrs.astuple(sensors.temperature)),
+        per_pack=sensors.voltage.per == "pack",
+        generator=generator,
+    )
+
+
+def build_plant(pack: Descriptor, bms: BuiltBms) -> Plant:
+    cells = _cells(pack)
+    has_bms = bool(pack.estimators or pack.balancer or pack.protection)
+    return Plant(
+        cells=cells,
+        circuit=_circuit(pack, cells, bms),
+        heat=_heat(pack),
+        survey=single(Survey),
+        instruments=_instruments(pack),
+        bms=bms.records,
+        manage=bms.manage if has_bms else NOTHING,
+        clock=single(Clock),
+        totals=single(Totals),
+        switches=single(Switches),
+        has_bms=has_bms,
+        has_wiring=any(attrs.astuple(pack.wiring)) or bool(cells.private.link_ohm.any()),
+    )

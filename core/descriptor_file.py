@@ -1,0 +1,158 @@
+"""Reads a descriptor from a file, a name or a mapping, and resolves the plugins that it names."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from cellwarden.plugins import Balancer, Battery, CellModel, Estimator, Limits, Table, yaml_file
+from cellwarden.plugins.cell_file import cell_from_data, is_bare_name, read_cell
+from cellwarden.plugins.errors import InputError, shown, under, unknown
+from cellwarden.plugins.registry import KINDS, registry
+from cellwarden.plugins.schema import check_keys, section
+from cellwarden.profiles import built_in_packs
+from cellwarden.profiles.load import LoadReader, LogReader
+
+from .descriptor import Balancing, Descriptor
+
+Source = str | os.PathLike[str] | dict[str, Any] | CellModel | Descriptor
+HOST = "host"  # the strategy that leaves the balancer to the program
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[tuple[dict[str, Any], Path]]:
+    """The mapping that `source` stands for, and the folder that its paths start from."""
+    if isinstance(source, CellModel):
+        yield {"cell": source}, Path()
+    elif isinstance(source, dict):
+        yield _as_pack(source), Path()
+    elif not isinstance(source, str | os.PathLike):
+        raise InputError(f"found {shown(source)}, but expected a path, a name or a dict")
+    elif isinstance(source, str) and registry().get("chemistry", source):
+        yield {"cell": source}, Path()
+    else:
+        path = _locate(source)
+        with yaml_file.opened(path) as data:
+            yield _as_pack(data), path.parent
+
+
+def _locate(source: str | os.PathLike[str]) -> Path:
+    packs = built_in_packs()
+    if isinstance(source, str) and source.lower() in packs:
+        return packs[source.lower()]
+    if is_bare_name(source) and not os.path.exists(source):  # noqa: PTH110
+        names = [*packs, *registry().names("chemistry")]
+        raise InputError(unknown("file, pack or chemistry", source, names) + registry().excuses())
+    return Path(source).expanduser()
+
+
+def _as_pack(data: Any) -> dict[str, Any]:
+    """A cell file means a pack of that one cell."""
+    data = yaml_file.without_format(data)
+    if "cell" not in data and data.keys() & {"chemistry", "capacity_ah", "ocv_v"}:
+        return {"cell": cell_from_data(data)}
+    return data
+
+
+def read_descriptor(source: Source, read_log: LogReader | None = None) -> Descriptor:
+    if isinstance(source, Descriptor):
+        return source
+    with opened(source) as (data, folder):
+        return from_data(data, folder, read_log)
+
+
+def from_data(data: dict[str, Any], folder: Path, read_log: LogReader | None) -> Descriptor:
+    plain = dict(check_keys(data, ["format", *attrs.fields_dict(Descriptor)]))
+    if plain.get("cell") is None:
+        raise InputError("the key 'cell' is missing: give a chemistry, a cell file or a cell")
+    with under("cell"):
+        plain["cell"] = read_cell(plain["cell"], folder)
+    plain.setdefault("name", plain["cell"].name)
+    named = {key: plain.pop(key, None) for key in ("estimators", "balancer", "load")}
+    protection = plain.pop("protection", True)
+    pack = section(Descriptor, plain, folder=folder)
+    with under("protection"):
+        pack = attrs.evolve(pack, protection=_protection(protection, pack))
+    with under("estimators"):
+        pack = attrs.evolve(pack, estimators=_estimators(named["estimators"], folder))
+    with under("balancer"):
+        pack = attrs.evolve(pack, balancer=_balancing(named["balancer"], pack, folder))
+    with under("load"):
+        load = () if named["load"] is None else LoadReader(folder, read_log)(named["load"])
+    return attrs.evolve(pack, load=load)
+
+
+def battery_of(pack: Descriptor) -> Battery:
+    """What the BMS is told: the nominal cell and wiring, but no spread and no override."""
+    series, parallel = pack.layout.series, pack.layout.parallel
+    group = pack.cell.scaled(parallel) if parallel > 1 else pack.cell
+    wiring_ohm = pack.wiring.link_ohm / parallel + pack.wiring.group_ohm
+    if pack.sensors.voltage.per == "pack":
+        wiring_ohm += pack.wiring.pack_ohm / series
+    if wiring_ohm:
+        r0_ohm: Table = attrs.evolve(group.r0_ohm, values=group.r0_ohm.grid + wiring_ohm)
+        group = attrs.evolve(group, r0_ohm=r0_ohm)
+    return Battery(
+        cell=pack.cell, group=group, series=series, parallel=parallel, sensors=pack.sensors
+    )
+
+
+def _protection(data: Any, pack: Descriptor) -> Limits | None:
+    if data is None or data is False:
+        return None
+    limits = pack.cell.limits and pack.cell.limits.scaled(pack.layout.parallel)
+    if data is True:
+        return limits
+    return data if isinstance(data, Limits) else section(Limits, data, limits)
+
+
+def plugin_options(kind: str, data: Any, folder: Path, also: tuple[str, ...] = ()) -> Any:
+    """A plugin's options, from its name or from a mapping with `kind`."""
+    if isinstance(data, KINDS[kind][1]):
+        return data
+    if isinstance(data, str):
+        return section(registry().find(kind, data), {}, folder=folder)
+    if not isinstance(data, dict) or "kind" not in data:
+        names = ", ".join(registry().names(kind))
+        raise InputError(f"found {shown(data)}, but expected a name or a `kind`, one of: {names}")
+    with under("kind"):
+        options = registry().find(kind, data["kind"])
+    check_keys(data, ["kind", *attrs.fields_dict(options), *also])
+    own = {key: value for key, value in data.items() if key not in ("kind", *also)}
+    return section(options, own, folder=folder)
+
+
+def _estimators(data: Any, folder: Path) -> tuple[Estimator, ...]:
+    items = data if isinstance(data, list | tuple) else [] if data in (None, "none") else [data]
+    named: dict[str, Estimator] = {}
+    for index, item in enumerate(items):
+        with under(index):
+            estimator = plugin_options("estimator", item, folder)
+            name = estimator.name or estimator.kind
+            if name in named and estimator.name:
+                raise InputError(f"another estimator is already called {name!r}", "name")
+            name = f"{name}_{index + 1}" if name in named else name
+            named[name] = attrs.evolve(estimator, name=name)
+    return tuple(named.values())
+
+
+def _balancing(data: Any, pack: Descriptor, folder: Path) -> Balancing | None:
+    if data is None or data is False or data == "none":
+        return None
+    balancer: Balancer = plugin_options("balancer", data, folder, also=("strategy",))
+    wanted = data.get("strategy") if isinstance(data, dict) else None
+    if wanted == HOST:
+        return Balancing(balancer, None)
+    if pack.sensors.voltage.per == "pack":
+        raise InputError("a strategy cannot tell groups apart with `sensors.voltage.per: pack`")
+    with under("strategy"):
+        if wanted is None:
+            strategy = balancer.default_strategy(battery_of(pack), bool(pack.estimators))
+        else:
+            strategy = plugin_options("strategy", wanted, folder)
+        if strategy.needs_soc and not pack.estimators:
+            raise InputError(f"{strategy.kind!r} needs SoC: add an estimator, as in `estimators: [ekf]`")
+    return Balancing(balancer, strategy)

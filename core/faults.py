@@ -1,0 +1,38 @@
+"""Trips and warnings, as users see them."""
+
+import math
+from typing import Any
+
+from attrs import asdict, frozen
+
+from .step.protection import Alarm, Protection, Rule
+from .step.recording import Event
+
+
+@frozen
+class Fault:
+    """A limit that was passed. `group` counts from 1, and is None for the pack as a whole."""
+
+    kind: str
+    time_s: float
+    group: int | None
+    value: float
+    limit: float
+
+    def __str__(self) -> str:
+        place = f" in group {self.group}" if self.group else ""
+        return f"{self.kind}{place} at {self.time_s:g} s: {self.value:.5g}, limit {self.limit:.5g}"
+
+    def to_data(self) -> dict[str, Any]:
+        return {**asdict(self), "value": self.value if math.isfinite(self.value) else None}
+
+
+def fault_of(rule: Rule, record: Alarm | Event) -> Fault:
+    group = record.group if record.group and rule.names_group else None
+    return Fault(rule.kind, float(record.time_s), group, float(record.value), float(record.limit))
+
+
+def standing(protection: Protection, trips: bool) -> list[Fault]:
+    pairs = zip(protection.rules, protection.alarms, strict=True)
+    faults = (fault_of(r, alarm) for r, alarm in pairs if alarm.active and r.is_trip == trips)
+    return sorted(faults, key=lambda fault: fault.time_s)

@@ -1,0 +1,79 @@
+"""Takes kernels from plugins, and wraps each scalar one in the loop that vectorises it."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+
+from cellwarden.plugins import BmsKernel, CellwardenError, PluginError, Rows, String
+from cellwarden.plugins.contract import Kernel
+from cellwarden.plugins.engine.memory import NOTHING, Call
+from cellwarden.plugins.errors import shown
+
+T = TypeVar("T")
+
+
+def ask(owner: str, wanted: type[T], method: Callable[..., Any], *arguments: Any) -> T:
+    """Call a plugin's `kernel` method, and hold the plugin to account for the answer."""
+    try:
+        kernel = method(*arguments)
+    except CellwardenError:
+        raise
+    except Exception as error:
+        raise PluginError(f"{owner} failed: {type(error).__name__}: {error}") from error
+    if not isinstance(kernel, wanted):
+        raise PluginError(f"{owner} returned {shown(kernel)}, not a {wanted.__name__}")
+    if not attrs.has(type(getattr(kernel, "parameters", None))):
+        raise PluginError(f"the parameters of {owner} must be an instance of an attrs class")
+    return kernel
+
+
+def state_rows(owner: str, state: type, base: type[T], count: int) -> Rows[T]:
+    if "__attrs_attrs__" not in vars(state):
+        raise PluginError(f"the state of {owner}, {state.__name__}, needs @attrs.define")
+    if not issubclass(state, base):
+        raise PluginError(f"the state of {owner} must be a subclass of {base.__name__}")
+    try:
+        return Rows(state, count)
+    except TypeError as error:
+        raise PluginError(f"{owner}: {error}") from None
+
+
+def checked(owner: str, kernel: Kernel, *names: str) -> Kernel:
+    plain: Kernel = getattr(kernel, "py_func", kernel)
+    if not inspect.isfunction(plain) or plain.__code__.co_argcount != len(names):
+        name = getattr(plain, "__name__", shown(plain))
+        raise PluginError(f"{owner}: {name} must be a function of ({', '.join(names)})")
+    return plain
+
+
+def over_cells(owner: str, kernel: Kernel | None, cells: Rows[Any], parameters: Any) -> Call:
+    if kernel is None:
+        return NOTHING
+    one = checked(owner, kernel, "cell", "parameters", "dt_s")
+
+    def each_cell(cells: Rows[Any], parameters: Any, dt_s: float) -> None:
+        for cell in cells:
+            one(cell, parameters, dt_s)
+
+    return Call(each_cell, cells, parameters, owner=owner)
+
+
+def over_groups(owner: str, kernel: BmsKernel, states: Rows[Any], string: String) -> Call:
+    if kernel.each_group is None:
+        return NOTHING
+    one = checked(owner, kernel.each_group, "state", "group", "parameters", "dt_s")
+
+    def each_group(states: Rows[Any], groups: Rows[Any], parameters: Any, dt_s: float) -> None:
+        for s in range(len(groups)):
+            one(states[s], groups[s], parameters, dt_s)
+
+    return Call(each_group, states, string.groups, kernel.parameters, owner=owner)
+
+
+def over_string(owner: str, kernel: BmsKernel, states: Rows[Any], string: String) -> Call:
+    if kernel.whole_string is None:
+        return NOTHING
+    whole = checked(owner, kernel.whole_string, "states", "string", "parameters", "dt_s")
+    return Call(whole, states, string, kernel.parameters, owner=owner)

@@ -1,0 +1,217 @@
+"""A simulated pack: cells, sensors and their BMS."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from cellwarden.plugins import CellwardenError, Chemistry, Floats, InputError
+from cellwarden.plugins.engine.memory import Call, Memory
+from cellwarden.plugins.registry import registry
+from cellwarden.profiles.load import LoadReader
+
+from .arguments import HUGE, numbers, within
+from .bms import Bms
+from .build_bms import build_bms
+from .build_plant import build_plant, by_cell
+from .build_program import build_program
+from .descriptor import Descriptor
+from .recording import DEFAULT, Recording, choose, column, plant_signals
+from .result import Result
+from .runner import ProgressCallback, run_program
+from .snapshot import Stateful
+from .step import circuit
+from .step.readings import COLDEST_C, HOTTEST_C
+from .step.tick import Stepper, step, tick
+from .views import BalancerView, CellsView
+
+DEMANDS = {
+    "current_a": (circuit.CURRENT, -HUGE),
+    "power_w": (circuit.POWER, -HUGE),
+    "voltage_v": (circuit.VOLTAGE, 0.0),
+    "resistance_ohm": (circuit.RESISTANCE, 0.0),
+}
+
+
+class UnreachableError(CellwardenError):
+    """A step asked for more power than the pack can give. The pack is as it was."""
+
+
+class Pack(Stateful):
+    """Made by `load_pack`. One pack serves one thread at a time; separate packs share nothing."""
+
+    def __init__(self, descriptor: Descriptor) -> None:
+        self.descriptor = descriptor
+        bms = build_bms(descriptor)
+        self._plant = plant = build_plant(descriptor, bms)
+        self._stepper = Stepper(plant, Call(tick, plant))
+        self._step = Call(step, self._stepper)
+        self._memory = memory = Memory(self._step)
+        self.bms = Bms._inside(descriptor, bms, memory)
+        self.cells = CellsView(plant)
+        self.balancer = descriptor.balancer and BalancerView(plant, descriptor.balancer)
+        # `step` goes through memoryviews, which are several times quicker than NumPy's scalars.
+        self._floats: Any = memory.state.data
+        self._integers: Any = memory.state.data.cast("B").cast("q")
+        demand, terminals = plant.circuit.demand, plant.circuit.terminals
+        self._mode_at = memory.offset(column(demand, "mode"))
+        self._value_at = memory.offset(column(demand, "value"))
+        self._voltage_at = memory.offset(column(terminals, "voltage_v"))
+        self._current_at = memory.offset(column(terminals, "current_a"))
+        self._reachable_at = memory.offset(column(terminals, "reachable"))
+        self._time_at = memory.offset(column(plant.clock, "time_s"))
+        self._soc_at = memory.offset(column(plant.survey, "soc"))
+        self._ambient_at = memory.offset(column(plant.heat.surroundings, "ambient_c"))
+        plant.bms.mode.first_look = True
+        self.step(0.0, 0.0)
+
+    def __repr__(self) -> str:
+        name, layout = self.descriptor.name or "pack", self.descriptor.layout
+        return f"<{name}: {layout}, {self.voltage_v:.4g} V, SoC {self.soc:.3f} at {self.time_s:g} s>"
+
+    @property
+    def chemistry(self) -> Chemistry | None:
+        found: Chemistry | None = registry().get("chemistry", self.descriptor.cell.chemistry)
+        return found
+
+    @property
+    def time_s(self) -> float:
+        return float(self._floats[self._time_at])
+
+    @property
+    def current_a(self) -> float:
+        """What the last step delivered, as a mean over it."""
+        return float(self._floats[self._current_at])
+
+    @property
+    def voltage_v(self) -> float:
+        return float(self._floats[self._voltage_at])
+
+    @property
+    def soc(self) -> float:
+        return float(self._floats[self._soc_at])
+
+    @property
+    def ambient_c(self) -> float:
+        return float(self._floats[self._ambient_at])
+
+    @property
+    def group_voltage_v(self) -> Floats:
+        return self._plant.circuit.nodes.voltage_v.copy()
+
+    @property
+    def group_soc(self) -> Floats:
+        return self._plant.circuit.nodes.soc.copy()
+
+    def step(
+        self,
+        current_a: float | None = None,
+        dt_s: float = 1.0,
+        *,
+        power_w: float | None = None,
+        voltage_v: float | None = None,
+        resistance_ohm: float | None = None,
+        ambient_c: float | None = None,
+        temperature_c: ArrayLike | None = None,
+    ) -> float:
+        """Hold one demand for `dt_s`, and return the pack's voltage at the end.
+
+        `ambient_c` holds from now on. `temperature_c` imposes the cells' temperature for this step.
+        """
+        if type(dt_s) is not float or not 0.0 <= dt_s <= HUGE:
+            dt_s = within("dt_s", dt_s, least=0.0)
+        if type(current_a) is float and power_w is voltage_v is resistance_ohm is None:
+            mode = circuit.CURRENT
+            value = current_a if -HUGE <= current_a <= HUGE else within("current_a", current_a)
+        else:
+            mode, value = _one_demand(current_a, power_w, voltage_v, resistance_ohm)
+        if ambient_c is not None:
+            ambient_c = within("ambient_c", ambient_c, COLDEST_C, HOTTEST_C)
+        imposed_c = None if temperature_c is None else self._cell_temperatures(temperature_c)
+        before = self._memory.state.copy() if mode == circuit.POWER else None
+        floats = self._floats
+        self._integers[self._mode_at] = mode
+        floats[self._value_at] = value
+        if ambient_c is not None:
+            floats[self._ambient_at] = ambient_c
+        if imposed_c is None:
+            self._step.invoke(dt_s)
+        else:
+            self._step_at(imposed_c, dt_s)
+        if before is not None and not self._integers[self._reachable_at]:
+            most_w = self._plant.circuit.terminals.most_power_w
+            self._memory.state[:] = before
+            raise UnreachableError(
+                f"power_w: the pack cannot give {value:g} W for {dt_s:g} s; "
+                f"its most falls to {most_w:.4g} W"
+            )
+        end_v: float = floats[self._voltage_at]
+        if end_v - end_v != 0.0:
+            raise self._broken()
+        return end_v
+
+    def _cell_temperatures(self, temperature_c: ArrayLike) -> Floats:
+        series, parallel = self.descriptor.layout.series, self.descriptor.layout.parallel
+        celsius = numbers("temperature_c", temperature_c, (series, parallel), (series,))
+        for extreme in (celsius.min(), celsius.max()):
+            within("temperature_c", extreme, COLDEST_C, HOTTEST_C)
+        return celsius[:, None] if celsius.ndim == 1 else celsius
+
+    def _step_at(self, temperature_c: Floats, dt_s: float) -> None:
+        plant = self._plant
+        by_cell(plant.cells.rows.temperature_c, len(plant.circuit.nodes))[:] = temperature_c
+        plant.heat.surroundings.imposed = plant.switches.stale = True
+        self._step.invoke(dt_s)
+        plant.heat.surroundings.imposed = False
+
+    def _broken(self) -> CellwardenError:
+        cell = self.descriptor.cell
+        suspects = [f"the kernel of {cell.chemistry!r}"] if cell.physics else []
+        suspects += [f"the {self.balancer} balancer"] if self.balancer else []
+        return CellwardenError(
+            f"the pack's voltage stopped being a number at {self.time_s:g} s. "
+            f"Check {' and '.join(suspects) or 'the size of the demand'}"
+        )
+
+    def run(
+        self,
+        load: Any = None,
+        dt_s: float = 1.0,
+        *,
+        record: str | Iterable[str] = (),
+        record_every_s: float = 0.0,
+        keep_going: bool = False,
+        progress: ProgressCallback | None = None,
+    ) -> Result:
+        """Follow a step, a list of steps or a `Trace`; by default, the descriptor's own load.
+
+        `record` names further signals. With `keep_going`, a step that is blocked, out of reach or
+        endless gives way to the next one rather than ending the run.
+        """
+        steps = self.descriptor.load if load is None else LoadReader()(load)
+        if not steps:
+            raise InputError("there is no load: give one, such as 'Discharge at 1C for 10 min'")
+        program = build_program(steps, self.descriptor, within("dt_s", dt_s, least=1e-9))
+        signals = choose(plant_signals(self._plant, self.bms.estimators), DEFAULT, record)
+        series = self.descriptor.layout.series
+        result = run_program(
+            self._stepper,
+            self._memory,
+            program,
+            Recording(self._memory, signals, self._plant.bms.protection, series),
+            record_every_s=within("record_every_s", record_every_s, least=0.0),
+            keep_going=bool(keep_going),
+            progress=progress,
+        )
+        if result.summary["stop_reason"] == "broken":
+            raise self._broken()
+        return result
+
+
+def _one_demand(*values: Any) -> tuple[int, float]:
+    given = {name: value for name, value in zip(DEMANDS, values, strict=True) if value is not None}
+    if len(given) != 1:
+        found = " and ".join(given) or "none"
+        raise InputError(f"a step takes exactly one of {', '.join(DEMANDS)}, but found {found}")
+    name, value = given.popitem()
+    return DEMANDS[name][0], within(name, value, least=DEMANDS[name][1])

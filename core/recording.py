@@ -1,0 +1,131 @@
+"""Chooses what a run records, and collects it chunk by chunk."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cellwarden.plugins import Floats, Rows, single
+from cellwarden.plugins.engine.memory import Memory
+from cellwarden.plugins.errors import InputError, unknown
+
+from .faults import fault_of
+from .step.management import Management
+from .step.protection import Protection
+from .step.recording import Event, Filling, Number, Recorder, Signal, Tally
+from .step.tick import Plant
+
+CHUNK_NUMBERS = 65_536
+MOST_EVENTS = 1000
+DEFAULT = (
+    "time_s",
+    "current_a",
+    "voltage_v",
+    "soc",
+    "estimated_soc",
+    "min_group_voltage_v",
+    "max_group_voltage_v",
+    "min_group_soc",
+    "max_group_soc",
+    "min_temperature_c",
+    "max_temperature_c",
+)
+
+
+def column(record: Any, name: str) -> Floats:
+    """The place in the state of one field of a single record."""
+    found: Floats = getattr(record._rows, name)[record._index : record._index + 1]
+    return found
+
+
+def estimator_signals(bms: Management, names: Iterable[str]) -> dict[str, Floats]:
+    signals = {}
+    for name, slot in zip(names, bms.estimation.slots, strict=True):
+        signals.setdefault("soc_sigma", column(slot.verdict, "soc_sigma"))
+        signals[f"{name}_soc"] = column(slot.verdict, "soc")
+    return signals
+
+
+def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
+    """All that a run can record. Names that start with `group_` or `cell_` are arrays."""
+    nodes, cells, string = plant.circuit.nodes, plant.cells.rows, plant.bms.string
+    return {
+        "time_s": column(plant.clock, "time_s"),
+        "current_a": column(plant.circuit.terminals, "current_a"),
+        "voltage_v": column(plant.circuit.terminals, "voltage_v"),
+        "estimated_soc": column(string.status, "soc"),
+        **{name: column(plant.survey, name) for name in ("soc", *DEFAULT[5:])},
+        **estimator_signals(plant.bms, estimators),
+        "ambient_c": column(plant.heat.surroundings, "ambient_c"),
+        "balancer_loss_w": column(plant.circuit.terminals, "balancer_loss_w"),
+        "group_voltage_v": nodes.voltage_v,
+        "group_soc": nodes.soc,
+        "group_temperature_c": nodes.temperature_c,
+        "group_estimated_soc": string.groups.soc,
+        "group_balancer_current_a": plant.circuit.channels.current_a,
+        "cell_soc": cells.soc,
+        "cell_current_a": cells.current_a,
+        "cell_temperature_c": cells.temperature_c,
+        "cell_capacity_ah": cells.capacity_ah,
+        "cell_heat_w": cells.heat_w,
+    }
+
+
+def choose(
+    signals: dict[str, Floats], default: Iterable[str], record: str | Iterable[str]
+) -> dict[str, Floats]:
+    """The default signals and those in `record`, where `groups` and `cells` name whole sets."""
+    names = list(default)
+    for name in [record] if isinstance(record, str) else record:
+        if name in ("groups", "cells"):
+            names += [each for each in signals if each.startswith(name[:-1] + "_")]
+        elif name in signals:
+            names.append(name)
+        else:
+            raise InputError(unknown("signal", name, [*signals, "groups", "cells"]), "record")
+    return {name: signals[name] for name in names}
+
+
+class Recording:
+    def __init__(
+        self, memory: Memory, signals: dict[str, Floats], protection: Protection, series: int
+    ) -> None:
+        self._signals = signals
+        self._rules = protection.rules
+        self._series = series
+        self._chunks: list[Floats] = []
+        width = sum(map(len, signals.values()))
+        room = max(CHUNK_NUMBERS // width, 4)
+        self.recorder = Recorder(
+            state=memory.state,
+            signals=tuple(Signal(memory.offset(each), len(each)) for each in signals.values()),
+            width=width,
+            room=room,
+            output=Rows(Number, room * width),
+            events=Rows(Event, MOST_EVENTS),
+            tallies=Rows(Tally, len(protection.rules)),
+            filling=single(Filling),
+        )
+        self.recorder.tallies.count[:] = protection.alarms.count
+        self.recorder.filling.raised = protection.contactors.raised
+
+    def collect(self) -> None:
+        """Take the rows out of the recorder, to make room for more."""
+        recorder = self.recorder
+        rows = recorder.output.value[: recorder.filling.rows * recorder.width]
+        self._chunks.append(rows.reshape(-1, recorder.width).copy())
+        recorder.filling.rows = 0
+
+    def columns(self) -> dict[str, Floats]:
+        table, start, columns = np.concatenate(self._chunks), 0, {}
+        for name, signal in self._signals.items():
+            values = table[:, start : (start := start + len(signal))]
+            if name.startswith("cell_"):
+                values = values.reshape(len(values), -1, self._series).transpose(0, 2, 1)
+            columns[name] = values if name.startswith(("group_", "cell_")) else values[:, 0]
+        return columns
+
+    def alarms(self, trips: bool) -> list[dict[str, Any]]:
+        events = (self.recorder.events[k] for k in range(self.recorder.filling.events))
+        pairs = ((self._rules[event.rule], event) for event in events)
+        return [fault_of(rule, event).to_data() for rule, event in pairs if rule.is_trip == trips]

@@ -1,0 +1,61 @@
+"""The BMS's part of a step: screen the readings, estimate, balance and protect."""
+
+import math
+
+from attrs import define, frozen
+
+from cellwarden.plugins import Channel, Rows, String
+from cellwarden.plugins.engine.memory import Call
+
+from .estimation import Estimation, estimate
+from .protection import Protection, protect
+from .readings import Readings, screen
+
+
+@define
+class Mode:
+    first_look: bool = False  # readings that end no interval, good only for first guesses
+
+
+@frozen(kw_only=True)
+class Management:
+    readings: Readings
+    string: String
+    mode: Mode
+    estimation: Estimation
+    has_balancer: bool
+    channels: Rows[Channel]
+    balancer: Call  # on the readings: what the BMS believes that its balancer does
+    decide_each_group: Call
+    decide_whole_string: Call
+    protection: Protection
+
+
+def _allow_for_balancer(bms: Management, dt_s: float) -> None:
+    groups, channels, mean_v = bms.string.groups, bms.channels, bms.string.status.mean_voltage_v
+    if math.isnan(mean_v):
+        return
+    for s in range(len(groups)):
+        voltage_v = groups[s].voltage_v
+        channels[s].command = groups[s].command
+        channels[s].source_v = mean_v if math.isnan(voltage_v) else voltage_v
+    bms.balancer(dt_s)
+    for s in range(len(groups)):
+        groups[s].balancer_current_a = channels[s].current_a
+        groups[s].current_a += channels[s].current_a
+
+
+def manage(bms: Management, dt_s: float) -> None:
+    status, update = bms.string.status, not bms.mode.first_look
+    bms.mode.first_look = False
+    status.time_s += dt_s
+    screen(bms.readings, bms.string)
+    if bms.has_balancer:
+        _allow_for_balancer(bms, dt_s)
+    if len(bms.estimation.slots) > 0:
+        estimate(bms.estimation, bms.string, dt_s, update)
+    if update:
+        status.next_decision_s = math.inf
+        bms.decide_each_group(dt_s)
+        bms.decide_whole_string(dt_s)
+        protect(bms.protection, bms.string, bms.readings, dt_s)

@@ -1,0 +1,11 @@
+"""The built-in estimators."""
+
+from cellwarden.plugins import Estimator, hookimpl
+
+from .coulomb import Coulomb
+from .ekf import Ekf
+
+
+@hookimpl
+def cellwarden_estimators() -> list[type[Estimator]]:
+    return [Coulomb, Ekf]

@@ -1,0 +1,31 @@
+"""Loads packs and BMSs, with the reader that any log in their descriptors needs."""
+
+from pathlib import Path
+
+from cellwarden.core.bms import Bms
+from cellwarden.core.descriptor_file import Source, from_data, opened
+from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.pack import Pack
+from cellwarden.profiles import Trace
+
+
+def read_log_lazily(path: Path) -> Trace:
+    from .logs import read_log  # pandas is slow to import, and few descriptors name a log
+
+    return read_log(path)
+
+
+def load_pack(source: Source) -> Pack:
+    """A pack, from a descriptor or cell file, a built-in pack's or chemistry's name, or a dict."""
+    if isinstance(source, Descriptor):
+        return Pack(source)
+    with opened(source) as (data, folder):
+        return Pack(from_data(data, folder, read_log_lazily))
+
+
+def load_bms(source: Source) -> Bms:
+    """The BMS alone, from whatever `load_pack` takes."""
+    if isinstance(source, Descriptor):
+        return Bms(source)
+    with opened(source) as (data, folder):
+        return Bms(from_data({**data, "load": None}, folder, None))

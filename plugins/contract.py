@@ -1,0 +1,205 @@
+"""The kernel contract: what a plugin declares, and the records that its kernels work on."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ClassVar
+
+from attrs import define, field, frozen
+
+from .cell import CellModel
+from .engine.records import Rows
+from .schema import fraction, non_negative
+from .sensors import Sensors
+
+CONTRACT_VERSION = 1
+Kernel = Callable[..., None]
+
+
+@frozen
+class NoParameters:
+    pass
+
+
+@define
+class Cell:
+    """One simulated cell. A chemistry subclasses this to add state of its own."""
+
+    soc: float = 0.0
+    surface_soc: float = 0.0
+    temperature_c: float = 0.0
+    capacity_ah: float = 0.0
+    resistance_factor: float = 1.0
+    ocv_v: float = 0.0
+    source_v: float = 0.0
+    source_ohm: float = 0.0
+    current_a: float = 0.0
+    voltage_v: float = 0.0
+    side_current_a: float = 0.0
+    heat_w: float = 0.0
+
+
+@define
+class Group:
+    """One group, as the BMS knows it. A strategy sets `command`; the rest is to be read."""
+
+    voltage_v: float = math.nan
+    current_a: float = 0.0
+    temperature_c: float = 25.0
+    valid: bool = False
+    balancer_current_a: float = 0.0
+    soc: float = math.nan
+    capacity_ah: float = 0.0
+    command: float = 0.0
+
+
+@define
+class Status:
+    """The whole string, as the BMS knows it."""
+
+    time_s: float = 0.0
+    current_a: float = 0.0
+    awake: bool = True
+    soc: float = math.nan
+    min_voltage_v: float = math.nan
+    max_voltage_v: float = math.nan
+    mean_voltage_v: float = math.nan
+    min_temperature_c: float = math.nan
+    max_temperature_c: float = math.nan
+    next_decision_s: float = math.inf
+
+
+@frozen
+class String:
+    groups: Rows[Group]
+    status: Status
+
+
+@define
+class Estimate:
+    """What an estimator believes of one group. It subclasses this to add state of its own."""
+
+    soc: float = math.nan
+    soc_sigma: float = math.nan
+    capacity_ah: float = 0.0
+    resistance_factor: float = 1.0
+    fresh: bool = True
+    guessed: bool = False
+
+
+@define
+class Channel:
+    """A balancer's connection to one group, which is `source_v` behind `source_ohm`."""
+
+    command: float = 0.0
+    source_v: float = 0.0
+    source_ohm: float = 0.0
+    current_a: float = 0.0
+
+
+@frozen(kw_only=True)
+class Battery:
+    """All that a BMS plugin may know in advance. `group` models one group as a single cell."""
+
+    cell: CellModel
+    group: CellModel
+    series: int
+    parallel: int
+    sensors: Sensors
+
+
+@frozen(kw_only=True)
+class CellKernel:
+    """`source(cell, parameters, dt_s)` and `advance(cell, parameters, dt_s)`."""
+
+    source: Kernel | None = None
+    advance: Kernel | None = None
+    state: type[Cell] = Cell
+    parameters: Any = NoParameters()
+
+
+@frozen(kw_only=True)
+class BmsKernel:
+    """An estimator's or a strategy's work, with one `state` record for each group.
+
+    `each_group(state, group, parameters, dt_s)` runs first, then
+    `whole_string(states, string, parameters, dt_s)`. Either may be left out.
+    """
+
+    each_group: Kernel | None = None
+    whole_string: Kernel | None = None
+    state: type | None = None
+    parameters: Any = NoParameters()
+
+
+@frozen(kw_only=True)
+class BalancerKernel:
+    """`transfer(channels, parameters, dt_s)` sets each channel's `current_a`."""
+
+    transfer: Kernel
+    parameters: Any = NoParameters()
+
+
+@frozen(kw_only=True)
+class Physics:
+    """Base of the options of a chemistry's kernel: the `physics` section of a cell file."""
+
+    def kernel(self, cell: CellModel) -> CellKernel:
+        raise NotImplementedError
+
+
+@frozen
+class Chemistry:
+    """A named cell, given as a model or as the path of a cell file."""
+
+    name: str
+    cell: CellModel | Path | str
+    physics: type[Physics] | None = field(default=None, kw_only=True)
+    aliases: tuple[str, ...] = field(default=(), kw_only=True)
+    contract: int = field(default=1, kw_only=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@frozen(kw_only=True)
+class Options:
+    """A plugin that a descriptor names by `kind`; its fields are the other keys."""
+
+    kind: ClassVar[str]
+    contract: ClassVar[int] = 1
+
+
+@frozen(kw_only=True)
+class Estimator(Options):
+    """Base of an estimator's options. `name` tells two of one kind apart."""
+
+    name: str | None = None
+    initial_soc: float | None = field(default=None, validator=fraction)
+    initial_soc_sigma: float = field(default=0.3, validator=non_negative)
+
+    def kernel(self, battery: Battery) -> BmsKernel:
+        raise NotImplementedError
+
+
+@frozen(kw_only=True)
+class Balancer(Options):
+    """Base of a balancer's options."""
+
+    can_charge: ClassVar[bool] = False
+
+    def default_strategy(self, battery: Battery, has_soc: bool) -> "Strategy":
+        raise NotImplementedError
+
+    def kernel(self, battery: Battery) -> BalancerKernel:
+        raise NotImplementedError
+
+
+@frozen(kw_only=True)
+class Strategy(Options):
+    """Base of a balancing strategy's options."""
+
+    needs_soc: ClassVar[bool] = False
+
+    def kernel(self, battery: Battery, balancer: Balancer) -> BmsKernel:
+        raise NotImplementedError

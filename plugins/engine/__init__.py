@@ -1,0 +1,1 @@
+"""How kernels are laid out in memory, compiled, cached and called. None of it is public."""

@@ -1,0 +1,109 @@
+"""Arithmetic that vectorises. Each plain function here has a compiled twin in `TWINS`."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .lowering import F64, I64
+
+_LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
+_MIXERS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))  # SplitMix64
+_GOLDEN = 0x9E3779B97F4A7C15
+_NOISE_SIGMA = math.sqrt(48 / 4 + 1 / 12)
+
+
+def add(total: float, term: float) -> float:
+    """A sum whose order the compiler may choose."""
+    return total + term
+
+
+def lesser(a: float, b: float) -> float:
+    """The smaller of two numbers, neither of them NaN."""
+    return min(a, b)
+
+
+def greater(a: float, b: float) -> float:
+    """The larger of two numbers, neither of them NaN."""
+    return max(a, b)
+
+
+def noise(draw: int) -> float:
+    """Number `draw` of a fixed random sequence with mean 0 and standard deviation 1.
+
+    It counts the set bits among 48 of a hash and fills the gaps between counts with the other 16:
+    close to normal out to 7 sigma, and with no logarithm or branch.
+    """
+    bits = draw * _GOLDEN % 2**64
+    for shift, factor in _MIXERS:
+        bits = (bits ^ bits >> shift) * factor % 2**64
+    return ((bits >> 16).bit_count() + (bits & 0xFFFF) / 2**16 - 24.5) / _NOISE_SIGMA
+
+
+def _llvm(builder: Any, name: str, *args: Any, **flags: Any) -> Any:
+    kind = ir.FunctionType(args[0].type, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args, **flags)
+
+
+def _emit_noise(builder: Any, draw: Any) -> Any:
+    bits = builder.mul(draw, I64(_GOLDEN))
+    for shift, factor in _MIXERS:
+        bits = builder.mul(builder.xor(bits, builder.lshr(bits, I64(shift))), I64(factor))
+    count = _llvm(builder, "llvm.ctpop.i64", builder.lshr(bits, I64(16)))
+    fixed = builder.add(builder.shl(count, I64(16)), builder.and_(bits, I64(0xFFFF)))
+    centred = builder.fsub(builder.sitofp(fixed, F64), F64(24.5 * 2**16))
+    return builder.fmul(centred, F64(2**-16 / _NOISE_SIGMA))
+
+
+def _emit_exp(builder: Any, x: Any) -> Any:
+    """exp(x) = 2**n * exp(r) with |r| <= ln(2) / 2, where 13 Taylor terms reach rounding error."""
+
+    def fused(a: Any, b: Any, c: Any) -> Any:
+        return _llvm(builder, "llvm.fmuladd.f64", a, b, c)
+
+    # Adding 1.5 * 2**52 rounds to an integer and leaves it, with the bias, in the low bits.
+    shifter = F64(1.5 * 2**52 + 1023)
+    shifted = fused(x, F64(1 / math.log(2)), shifter)
+    n = builder.fsub(shifted, shifter)
+    r = fused(n, F64(-_LN2_LOW), fused(n, F64(-_LN2_HIGH), x))
+    series = F64(1 / math.factorial(13))
+    for power in reversed(range(13)):
+        series = fused(series, r, F64(1 / math.factorial(power)))
+    scale = builder.bitcast(builder.shl(builder.bitcast(shifted, I64), I64(52)), F64)
+    value = builder.fmul(series, scale)
+    value = builder.select(builder.fcmp_ordered("<", x, F64(-708.0)), F64(0.0), value)
+    return builder.select(builder.fcmp_ordered(">", x, F64(709.0)), F64(math.inf), value)
+
+
+def _unary(emit: Callable[..., Any], argument: Any = types.float64) -> Any:
+    @intrinsic
+    def twin(context: Any, x: Any) -> Any:
+        return types.float64(argument), lambda _, builder, sig, args: emit(builder, *args)
+
+    return twin
+
+
+def _binary(emit: Callable[..., Any]) -> Any:
+    @intrinsic
+    def twin(context: Any, a: Any, b: Any) -> Any:
+        kind = types.float64(types.float64, types.float64)
+        return kind, lambda _, builder, sig, args: emit(builder, *args)
+
+    return twin
+
+
+def _extreme(name: str) -> Any:
+    return _binary(lambda builder, a, b: _llvm(builder, name, a, b, fastmath=("nnan", "nsz")))
+
+
+TWINS: dict[Any, Any] = {
+    add: _binary(lambda builder, a, b: builder.fadd(a, b, flags=("reassoc", "nsz"))),
+    lesser: _extreme("llvm.minnum.f64"),
+    greater: _extreme("llvm.maxnum.f64"),
+    noise: _unary(_emit_noise, types.int64),
+    math.exp: _unary(_emit_exp),
+}

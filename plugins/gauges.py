@@ -1,0 +1,185 @@
+"""Reads a cell model's tables for many cells at once.
+
+Each cell keeps the patch of each table that it stands on, as the coefficients of a bilinear form.
+Reading is then arithmetic on columns, which vectorises; only a cell that leaves its patch searches.
+"""
+
+import math
+from typing import Self
+
+import attrs
+import numpy as np
+from attrs import define, frozen
+
+from .cell import CellModel
+from .engine.records import Floats, Rows
+from .table import Axis, Table, look_up, segment
+
+FAR = 1e3  # the OCV is extended this far, in SoC, beyond both ends
+STEEPNESS = 5.0  # and there gains at least this many times its mean value for each unit of SoC
+
+
+@define
+class Patch:
+    """A table's `value` at one cell, and its slope over SoC there."""
+
+    value: float = 0.0
+    slope: float = 0.0
+    soc_low: float = math.inf
+    soc_high: float = -math.inf
+    temperature_low_c: float = 0.0
+    temperature_high_c: float = 0.0
+    base: float = 0.0
+    per_soc: float = 0.0
+    per_kelvin: float = 0.0
+    per_both: float = 0.0
+
+
+@frozen
+class Gauge:
+    """One table, and in `at` its value at each cell."""
+
+    table: Table
+    at: Rows[Patch]
+
+    @classmethod
+    def of(cls, table: Table | None, count: int, default: float = 0.0) -> Self:
+        gauge = cls(table or Table(default), Rows(Patch, count))
+        gauge.at.value[:] = gauge.table.values[0]
+        return gauge
+
+
+@frozen
+class Lag:
+    """A first-order response to current: an RC pair, or diffusion."""
+
+    gain: Gauge
+    tau_s: Gauge
+
+
+@frozen
+class Gauges:
+    """A cell model's circuit, for `count` cells. `read_gauges` brings it up to date."""
+
+    ocv_v: Gauge
+    r0_ohm: Gauge
+    hysteresis_v: Gauge
+    hysteresis_rate: float
+    charge_efficiency: Gauge
+    rc: tuple[Lag, ...]
+    diffusion: tuple[Lag, ...]
+    varying: tuple[Gauge, ...]
+    by_current: tuple[Gauge, ...]
+
+    @classmethod
+    def of(cls, cell: CellModel, count: int) -> Self:
+        made: list[Gauge] = []
+
+        def gauge(table: Table | None, default: float = 0.0) -> Gauge:
+            made.append(Gauge.of(table, count, default))
+            return made[-1]
+
+        hysteresis, diffusion = cell.hysteresis, cell.diffusion
+        return cls(
+            ocv_v=gauge(extended_ocv(cell)),
+            r0_ohm=gauge(cell.r0_ohm),
+            hysteresis_v=gauge(hysteresis.voltage_v if hysteresis else None),
+            hysteresis_rate=hysteresis.rate if hysteresis else 0.0,
+            charge_efficiency=gauge(cell.charge_efficiency, 1.0),
+            rc=tuple(Lag(gauge(pair.r_ohm), gauge(pair.tau_s)) for pair in cell.rc),
+            diffusion=(Lag(gauge(diffusion.lag_s), gauge(diffusion.tau_s)),) if diffusion else (),
+            varying=tuple(each for each in made if len(each.table.values) > 1),
+            by_current=tuple(each for each in made if len(each.table.current_a) > 1),
+        )
+
+
+def extended_ocv(cell: CellModel) -> Table:
+    """The OCV, carried on along its end segments to SoC 0 and 1, and steeply beyond."""
+    ocv = cell.ocv_v
+    soc, volts = list(ocv.soc), list(ocv.grid)
+    if len(soc) == 1:
+        soc, volts = [0.0, 1.0], volts * 2
+    low, high = ((volts[k + 1] - volts[k]) / (soc[k + 1] - soc[k]) for k in (0, -2))
+    if soc[0] > 0:
+        soc, volts = [0.0, *soc], [volts[0] - low * soc[0], *volts]
+    # A full cell belongs to the last measured segment, not to the steep one above it.
+    top = max(soc[-1], 1.0) + 1e-12
+    volts.append(volts[-1] + high * (top - soc[-1]))
+    if soc[-1] >= 1:
+        del soc[-1], volts[-2]
+    steep = STEEPNESS * cell.mean_ocv_v
+    below, above = volts[0] - FAR * np.maximum(low, steep), volts[-1] + FAR * np.maximum(high, steep)
+    return attrs.evolve(ocv, soc=[soc[0] - FAR, *soc, top, top + FAR], values=[below, *volts, above])
+
+
+def _span(axis: Axis, x: float) -> tuple[int, int, float, float]:
+    """The points on either side of `x`, and how far they reach. Beyond an end they are one."""
+    last = len(axis) - 1
+    if last == 0:
+        return 0, 0, -math.inf, math.inf
+    if x < axis[0]:
+        return 0, 0, -math.inf, axis[0]
+    if x > axis[last]:
+        return last, last, axis[last], math.inf
+    low = segment(axis, x)
+    return low, low + 1, axis[low], axis[low + 1]
+
+
+def _find_patch(table: Table, patch: Patch, soc: float, temperature_c: float) -> None:
+    i, i_next, patch.soc_low, patch.soc_high = _span(table.soc, soc)
+    j, j_next, patch.temperature_low_c, patch.temperature_high_c = _span(
+        table.temperature_c, temperature_c
+    )
+    values, row = table.values, len(table.temperature_c)
+    corner, fuller = values[i * row + j], values[i_next * row + j]
+    warmer, both = values[i * row + j_next], values[i_next * row + j_next]
+    # Beyond an end the width is infinite and the difference zero, so the slope is zero.
+    soc_width = patch.soc_high - patch.soc_low
+    kelvins = patch.temperature_high_c - patch.temperature_low_c
+    per_both = (both - warmer - fuller + corner) / (soc_width * kelvins)
+    per_kelvin = (warmer - corner) / kelvins
+    patch.per_both = per_both
+    patch.per_soc = (fuller - corner) / soc_width - per_both * table.temperature_c[j]
+    patch.per_kelvin = per_kelvin - per_both * table.soc[i]
+    patch.base = corner - per_kelvin * table.temperature_c[j] - patch.per_soc * table.soc[i]
+
+
+def _evaluate(patch: Patch, soc: float, temperature_c: float) -> None:
+    patch.slope = patch.per_soc + patch.per_both * temperature_c
+    patch.value = patch.base + patch.per_kelvin * temperature_c + patch.slope * soc
+
+
+def _has_left(patch: Patch, soc: float, temperature_c: float) -> bool:
+    return (
+        (soc < patch.soc_low)
+        | (soc > patch.soc_high)
+        | (temperature_c < patch.temperature_low_c)
+        | (temperature_c > patch.temperature_high_c)
+    )
+
+
+def read_gauge(gauge: Gauge, soc: Floats, temperature_c: Floats, current_a: Floats) -> None:
+    """Bring one gauge up to date with these columns."""
+    table, patches = gauge.table, gauge.at
+    if len(table.current_a) > 1:
+        # Current jumps from step to step, so a kept patch would seldom serve.
+        for i in range(len(patches)):
+            patches[i].value = look_up(table, soc[i], temperature_c[i], current_a[i])
+        return
+    strays = 0
+    for i in range(len(patches)):
+        _evaluate(patches[i], soc[i], temperature_c[i])
+        strays += _has_left(patches[i], soc[i], temperature_c[i])
+    i = 0
+    while strays > 0:
+        if _has_left(patches[i], soc[i], temperature_c[i]):
+            _find_patch(table, patches[i], soc[i], temperature_c[i])
+            _evaluate(patches[i], soc[i], temperature_c[i])
+            strays -= 1
+        i += 1
+
+
+def read_gauges(gauges: Gauges, soc: Floats, temperature_c: Floats, current_a: Floats) -> None:
+    """Bring every gauge that varies up to date with these columns."""
+    for gauge in gauges.varying:
+        read_gauge(gauge, soc, temperature_c, current_a)

@@ -1,0 +1,40 @@
+"""What a descriptor says of its sensors. Each reads `gain * truth + offset + noise`, rounded."""
+
+from typing import Literal
+
+from attrs import field, frozen
+
+from .schema import non_negative, positive
+
+
+@frozen(kw_only=True)
+class VoltageSensor:
+    gain: float = field(default=1.0, validator=positive)
+    offset_v: float = 0.0
+    noise_v: float = field(default=0.0, validator=non_negative)
+    step_v: float = field(default=0.0, validator=non_negative)
+    per: Literal["group", "pack"] = "group"
+
+
+@frozen(kw_only=True)
+class CurrentSensor:
+    gain: float = field(default=1.0, validator=positive)
+    offset_a: float = 0.0
+    noise_a: float = field(default=0.0, validator=non_negative)
+    step_a: float = field(default=0.0, validator=non_negative)
+
+
+@frozen(kw_only=True)
+class TemperatureSensor:
+    gain: float = field(default=1.0, validator=positive)
+    offset_c: float = 0.0
+    noise_c: float = field(default=0.0, validator=non_negative)
+    step_c: float = field(default=0.0, validator=non_negative)
+
+
+@frozen(kw_only=True)
+class Sensors:
+    voltage: VoltageSensor = VoltageSensor()
+    current: CurrentSensor = CurrentSensor()
+    temperature: TemperatureSensor = TemperatureSensor()
+    seed: int = field(default=0, validator=non_negative)

@@ -1,0 +1,12 @@
+"""Loads to put on a pack, and ready descriptors."""
+
+from pathlib import Path
+
+from .load import Repeat
+from .trace import Trace
+
+__all__ = ["Repeat", "Trace"]
+
+
+def built_in_packs() -> dict[str, Path]:
+    return {file.stem: file for file in sorted(Path(__file__).with_name("packs").glob("*.yaml"))}

@@ -1,0 +1,72 @@
+"""A load: steps, traces and repeats of them, as a descriptor or a program gives them."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from attrs import frozen
+
+from cellwarden.plugins.errors import InputError, shown, under
+from cellwarden.plugins.schema import check_keys, structure
+
+from .steps import Step, parse_step
+from .trace import Trace
+
+LogReader = Callable[[Path], Trace]
+MAX_NESTING = 16
+
+
+@frozen
+class Repeat:
+    times: int
+    steps: "Load"
+
+
+Load = tuple[Step | Trace | Repeat, ...]
+
+
+@frozen
+class LoadReader:
+    """Reads a load whose files lie in `folder`."""
+
+    folder: Path = Path()
+    read_log: LogReader | None = None
+
+    def __call__(self, data: Any, depth: int = 0) -> Load:
+        if depth > MAX_NESTING:
+            raise InputError(f"a load nests at most {MAX_NESTING} deep")
+        if isinstance(data, Step | Trace | Repeat):
+            return (data,)
+        if isinstance(data, str):
+            return (parse_step(data),)
+        if isinstance(data, dict):
+            return self._mapping(data, depth)
+        if not isinstance(data, list | tuple):
+            raise InputError(f"found {shown(data)}, but expected a step, a list of steps or a Trace")
+        steps: list[Step | Trace | Repeat] = []
+        for index, item in enumerate(data):
+            with under(index):
+                steps += self(item, depth + 1)
+        return tuple(steps)
+
+    def _mapping(self, data: dict[str, Any], depth: int) -> Load:
+        if "log" in data:
+            check_keys(data, ["log"])
+            with under("log"):
+                return (self._log(structure(Path, data["log"], folder=self.folder)),)
+        check_keys(data, ["repeat", "steps", "log"])
+        with under("repeat"):
+            if (times := structure(int, data.get("repeat"))) < 1:
+                raise InputError(f"found {times}, but it must be 1 or more")
+        with under("steps"):
+            if not (steps := self(data.get("steps"), depth + 1)):
+                raise InputError("there is nothing to repeat")
+        return (Repeat(times, steps),)
+
+    def _log(self, path: Path) -> Trace:
+        if self.read_log is None:
+            raise InputError("pass the Trace that `read_log` returns, rather than its path")
+        if not os.path.exists(path):  # noqa: PTH110
+            raise InputError(f"the log {path} does not exist")
+        return self.read_log(path)

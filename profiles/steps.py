@@ -1,0 +1,197 @@
+"""Load steps, and the sentences that describe them: `Discharge at 1C until 3.3 V/cell`."""
+
+import re
+from typing import Literal, NoReturn
+
+from attrs import frozen
+
+from cellwarden.plugins import InputError
+
+Unit = Literal["A", "C", "W", "V", "V/cell", "Ohm", "SoC", "Ah", "degC"]
+MAX_STOPS = 4
+DAY_S = 86400.0
+
+_SECONDS = {
+    **dict.fromkeys(("ms", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), DAY_S),
+    **dict.fromkeys(("week", "weeks"), 7 * DAY_S),
+    **dict.fromkeys(("month", "months"), 30 * DAY_S),
+    **dict.fromkeys(("year", "years"), 365 * DAY_S),
+}
+_PREFIXED: tuple[Unit, ...] = ("A", "C", "W", "V", "V/cell", "Ohm", "Ah")
+_UNITS: dict[str, tuple[Unit, float]] = {
+    **{
+        prefix + unit.lower(): (unit, scale)
+        for unit in _PREFIXED
+        for prefix, scale in (("", 1.0), ("m", 1e-3), ("k", 1e3))
+    },
+    **dict.fromkeys(("ohms", "ω"), ("Ohm", 1.0)),
+    **dict.fromkeys(("%", "%soc"), ("SoC", 0.01)),
+    **dict.fromkeys(("°c", "degc", "oc"), ("degC", 1.0)),
+    "soc": ("SoC", 1.0),
+}
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_EXAMPLES = {
+    "discharge": "Discharge at 1C for 10 min or until 3.3 V/cell",
+    "charge": "Charge at 0.5C until 80% SoC",
+    "hold": "Hold at 4.2 V/cell until C/20",
+    "rest": "Rest for 30 min",
+}
+
+
+@frozen
+class Quantity:
+    value: float
+    unit: Unit
+
+
+@frozen
+class Stop:
+    """Ends a step once `level` is passed: upwards (1), downwards (-1), or from either side (0)."""
+
+    level: Quantity
+    direction: int
+
+
+@frozen(kw_only=True)
+class Step:
+    """One demand, positive on discharge, held for a time or until a stop."""
+
+    text: str
+    demand: Quantity
+    duration_s: float | None = None
+    stops: tuple[Stop, ...] = ()
+    period_s: float | None = None
+
+
+class _Reader:
+    """Walks along a sentence, so that a mistake can be pointed at."""
+
+    def __init__(self, text: str) -> None:
+        self.text = " ".join(text.split())
+        self.at = 0
+        self.example = _EXAMPLES["discharge"]
+
+    def take(self, pattern: str) -> re.Match[str] | None:
+        match = re.compile(rf" ?(?:{pattern})", re.IGNORECASE).match(self.text, self.at)
+        if match:
+            self.at = match.end()
+        return match
+
+    def fail(self, wanted: str, at: int | None = None) -> NoReturn:
+        at = self.at if at is None else at
+        at += self.text[at : at + 1] == " "
+        start = max(0, at - 60)
+        raise InputError(
+            f"expected {wanted} at column {at + 1} of the step\n"
+            f"    {self.text[start : at + 60]}\n    {' ' * (at - start)}^\n"
+            f"  A valid example: {self.example}"
+        )
+
+    def number(self, wanted: str) -> float:
+        start, match = self.at, self.take(_NUMBER)
+        if not match or abs(float(match[0])) > 1e15:
+            self.fail(wanted, start)
+        return float(match[0])
+
+    def quantity(self, *units: Unit) -> Quantity:
+        wanted = f"a number with its unit ({', '.join(units).replace('SoC', '% SoC')})"
+        start = self.at
+        if "C" in units and self.take("C ?/"):
+            if (divisor := self.number("a number, as in C/20")) <= 0:
+                self.fail("a divisor above 0", start)
+            return Quantity(1 / divisor, "C")
+        value, unit_at = self.number(wanted), self.at
+        match = self.take(r"%(?: ?soc)?|[a-zω°]+(?: ?/ ?cell| per cell)?")
+        word = match[0].strip().replace(" per ", "/").replace(" ", "") if match else ""
+        unit, scale = _UNITS.get(word.lower(), (None, 0.0))
+        if unit is None or unit not in units:
+            self.fail(f"a unit ({', '.join(units).replace('SoC', '% SoC')})", unit_at)
+        value *= 1e6 if word in ("MW", "MOhm") else scale
+        if unit == "SoC" and not 0 <= value <= 1:
+            self.fail("a SoC from 0 to 100 %", start)
+        if value < 0 and unit in ("V", "V/cell", "Ohm", "Ah"):
+            self.fail("a value of 0 or more", start)
+        return Quantity(value, unit)
+
+    def seconds(self) -> float:
+        start = self.at
+        value, unit_at = self.number("a time such as 10 min"), self.at
+        match = self.take("[a-z]+")
+        if not match or match[0].strip().lower() not in _SECONDS:
+            self.fail("a unit of time (s, min, h, days, weeks, months, years)", unit_at)
+        if value <= 0:
+            self.fail("a time above 0", start)
+        return value * _SECONDS[match[0].strip().lower()]
+
+
+def _demand(reader: _Reader, action: str) -> Quantity:
+    if action == "rest":
+        return Quantity(0.0, "A")
+    if not reader.take(r"at\b"):
+        reader.fail("'at'")
+    if action == "hold":
+        return reader.quantity("V", "V/cell", "A", "C", "W", "Ohm")
+    if action == "discharge":
+        return reader.quantity("A", "C", "W", "Ohm")
+    size = reader.quantity("A", "C", "W")
+    return Quantity(-size.value, size.unit)
+
+
+def _stop(reader: _Reader, demand: Quantity) -> Stop:
+    side = reader.take("[<>]=?")
+    level = reader.quantity("V", "V/cell", "A", "C", "SoC", "Ah", "degC")
+    if level.unit in ("A", "C"):
+        level = Quantity(abs(level.value), level.unit)
+    if side:
+        return Stop(level, 1 if ">" in side[0] else -1)
+    holds_voltage = demand.unit in ("V", "V/cell")
+    if level.unit == "Ah":
+        return Stop(level, 1)
+    if level.unit in ("A", "C"):
+        # Only at constant power does the current grow as the pack empties.
+        return Stop(level, 1 if demand.unit == "W" and demand.value > 0 else -1)
+    if level.unit == "degC" or holds_voltage or demand == Quantity(0.0, "A"):
+        return Stop(level, 0)
+    return Stop(level, 1 if demand.value < 0 else -1)
+
+
+def parse_step(text: str) -> Step:
+    reader = _Reader(text)
+    match = reader.take(r"(discharge|charge|hold|rest)\b")
+    if not match:
+        reader.fail("Discharge, Charge, Hold or Rest")
+    action = match[1].lower()
+    reader.example = _EXAMPLES[action]
+    demand = _demand(reader, action)
+    duration_s = reader.seconds() if reader.take(r"for\b") else None
+    stops: list[Stop] = []
+    while len(stops) < MAX_STOPS and reader.take(r"or( until)?\b" if stops else r"(or )?until\b"):
+        stops.append(_stop(reader, demand))
+    if duration_s is None and stops and reader.take(r"or for\b"):
+        duration_s = reader.seconds()
+    if duration_s is None and not stops:
+        reader.fail("'for' or 'until'")
+    period_s = None
+    if reader.take(r"\("):
+        period_s = reader.seconds()
+        if not reader.take(r"period ?\)"):
+            reader.fail("'period)'")
+    if not reader.take(r"\.?$"):
+        reader.fail("the end")
+    return Step(
+        text=reader.text, demand=demand, duration_s=duration_s, stops=tuple(stops), period_s=period_s
+    )
+
+
+def parse_duration(text: str) -> float:
+    """Seconds, from a time such as `10 min`."""
+    reader = _Reader(text)
+    reader.example = "10 min"
+    seconds = reader.seconds()
+    if not reader.take("$"):
+        reader.fail("the end")
+    return seconds

@@ -1,0 +1,97 @@
+"""A load or a measurement, sample by sample."""
+
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+from attrs import field, frozen
+
+from cellwarden.plugins import Floats, InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _numbers(values: Any) -> Floats:
+    try:
+        return np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a trace holds arrays of numbers: {error}") from None
+
+
+def _column(values: Any) -> Floats | None:
+    return None if values is None else _numbers(values)
+
+
+@frozen(eq=False)
+class Trace:
+    """Columns over time. Each row's demand holds during the interval that ends at that row.
+
+    The demand is `current_a`, or else `power_w`, `resistance_ohm` or `voltage_v`. A voltage beside
+    another demand is a measurement, to compare with. `temperature_c` imposes the cells'
+    temperature, and `ah` is a tester's count of the net charge taken out.
+    """
+
+    time_s: Floats = field(converter=_numbers)
+    current_a: Floats | None = field(default=None, converter=_column)
+    power_w: Floats | None = field(default=None, converter=_column, kw_only=True)
+    resistance_ohm: Floats | None = field(default=None, converter=_column, kw_only=True)
+    voltage_v: Floats | None = field(default=None, converter=_column, kw_only=True)
+    ambient_c: Floats | None = field(default=None, converter=_column, kw_only=True)
+    temperature_c: Floats | None = field(default=None, converter=_column, kw_only=True)
+    group_voltage_v: Floats | None = field(default=None, converter=_column, kw_only=True)
+    group_temperature_c: Floats | None = field(default=None, converter=_column, kw_only=True)
+    ah: Floats | None = field(default=None, converter=_column, kw_only=True)
+    name: str = field(default="trace", kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        time_s = self.time_s
+        if time_s.ndim != 1 or not len(time_s):
+            raise InputError("must be a list of at least one time", "time_s")
+        require_finite(time_s, "time_s")
+        for row in np.flatnonzero(time_s[1:] < time_s[:-1])[:1]:
+            rule = f"goes back from {time_s[row]:g} to {time_s[row + 1]:g} s at row {row + 2}"
+            raise InputError(rule, "time_s")
+        for name, column in self.columns().items():
+            if column.ndim == 0 and not name.startswith("group_"):
+                object.__setattr__(self, name, np.full(len(time_s), column))
+            elif column.ndim != 1 + name.startswith("group_") or len(column) != len(time_s):
+                rule = f"has shape {column.shape}, but there are {len(time_s)} times"
+                raise InputError(rule, name)
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def columns(self) -> dict[str, Floats]:
+        """The arrays that are present, by name."""
+        values = attrs.asdict(self, recurse=False)
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        return frame(self.columns())
+
+
+def require_finite(column: Floats, name: str, first_row: int = 1) -> None:
+    for row in np.flatnonzero(~np.isfinite(column))[:1]:
+        raise InputError(f"found {column[row]} at row {row + first_row}, not a finite number", name)
+
+
+def flat_columns(columns: dict[str, Floats]) -> dict[str, Floats]:
+    """One column for each group or cell, as files have them: `group1_soc`, `group1_cell2_soc`."""
+    flat = {}
+    for name, values in columns.items():
+        if values.ndim == 1:
+            flat[name] = values
+            continue
+        quantity = name.partition("_")[2]
+        for place in np.ndindex(values.shape[1:]):
+            levels = zip(("group", "cell"), place, strict=False)
+            prefix = "".join(f"{level}{index + 1}_" for level, index in levels)
+            flat[prefix + quantity] = values[(slice(None), *place)]
+    return flat
+
+
+def frame(columns: dict[str, Floats]) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and a host that only steps a pack has no use for it
+
+    return pd.DataFrame(flat_columns(columns))
