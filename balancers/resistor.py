@@ -34,4 +34,6 @@ class Resistor(Balancer):
 
     def kernel(self, battery: Battery) -> BalancerKernel:
         default_ohm = battery.group.mean_ocv_v * DEFAULT_HOURS / battery.group.capacity_ah
-        return BalancerKernel(transfer=bleed, parameters=Parameters(self.resistance_ohm or default_ohm))
+        return BalancerKernel(
+            transfer=bleed, parameters=Parameters(self.resistance_ohm or default_ohm)
+        )

@@ -193,7 +193,9 @@ class Bms(Stateful):
         """Refuse a log of some other battery, for which every estimate would be nonsense."""
         seen = volts[np.isfinite(volts) & (volts > 0)]
         ocv_v, series = self.descriptor.cell.ocv_v.values, self.descriptor.layout.series
-        if len(seen) > 10 and not 0.6 * min(ocv_v) < (typical := np.median(seen)) < 1.4 * max(ocv_v):
+        if len(seen) > 10 and not 0.6 * min(ocv_v) < (typical := np.median(seen)) < 1.4 * max(
+            ocv_v
+        ):
             raise InputError(
                 f"{name} reads about {typical * series:.3g} V, but {series} of this cell in series "
                 f"give {min(ocv_v) * series:.3g} to {max(ocv_v) * series:.3g} V. Check the "
@@ -242,7 +244,9 @@ class Bms(Stateful):
         return self._replayed(log, volts, recording, job.place.row)
 
     def _replayed(self, log: Trace, volts: Floats, recording: Recording, rows: int) -> Result:
-        pack_v = volts.mean(axis=1) * len(self.group_soc) if log.voltage_v is None else log.voltage_v
+        pack_v = (
+            volts.mean(axis=1) * len(self.group_soc) if log.voltage_v is None else log.voltage_v
+        )
         given = {"time_s": log.time_s, "current_a": log.current_a, "voltage_v": pack_v}
         columns = {name: np.array(values)[:rows] for name, values in given.items()}
         summary = {

@@ -18,6 +18,7 @@ from cellwarden.plugins import (
 )
 from cellwarden.plugins.contract import NoParameters
 from cellwarden.plugins.engine.memory import NOTHING, Call
+from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.gauges import extended_ocv
 
@@ -49,7 +50,7 @@ def _slot(estimator: Estimator, battery: Battery, string: String) -> Slot:
     if estimator.initial_soc is not None:
         estimates.soc[:] = verdict.soc = estimator.initial_soc
         estimates.soc_sigma[:] = verdict.soc_sigma = estimator.initial_soc_sigma
-        estimates.guessed[:] = True
+        verdict.guessed = True
     return Slot(
         estimates=estimates,
         verdict=verdict,
@@ -126,7 +127,7 @@ def build_bms(pack: Descriptor) -> BuiltBms:
         decide_whole_string=whole_string,
         protection=Protection(
             rules=rules,
-            alarms=Rows(Alarm, len(rules)),
+            alarms=List(Alarm, len(rules)),
             contactors=single(Contactors),
             idle_a=IDLE_C_RATE * battery.group.capacity_ah,
         ),

@@ -41,11 +41,13 @@ LONGEST_WAIT_S = 90 * DAY_S
 
 
 def _value(quantity: Quantity, pack: Descriptor) -> float:
-    return quantity.value * (pack.cell.one_c_a * pack.layout.parallel if quantity.unit == "C" else 1)
+    return quantity.value * (
+        pack.cell.one_c_a * pack.layout.parallel if quantity.unit == "C" else 1
+    )
 
 
 def _timeout_s(step: Step, pack: Descriptor) -> float:
-    """When to give up on a stop: after three times the capacity, or two days with no set current."""
+    """When to give up on a stop: after three times the capacity, or two days at no current."""
     if step.duration_s is not None:
         return math.inf
     size, voltage_v = abs(_value(step.demand, pack)), pack.cell.mean_ocv_v * pack.layout.series

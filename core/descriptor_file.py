@@ -49,9 +49,9 @@ def _locate(source: str | os.PathLike[str]) -> Path:
     return Path(source).expanduser()
 
 
-def _as_pack(data: Any) -> dict[str, Any]:
+def _as_pack(content: Any) -> dict[str, Any]:
     """A cell file means a pack of that one cell."""
-    data = yaml_file.without_format(data)
+    data = yaml_file.without_format(content)
     if "cell" not in data and data.keys() & {"chemistry", "capacity_ah", "ocv_v"}:
         return {"cell": cell_from_data(data)}
     return data
@@ -154,5 +154,7 @@ def _balancing(data: Any, pack: Descriptor, folder: Path) -> Balancing | None:
         else:
             strategy = plugin_options("strategy", wanted, folder)
         if strategy.needs_soc and not pack.estimators:
-            raise InputError(f"{strategy.kind!r} needs SoC: add an estimator, as in `estimators: [ekf]`")
+            raise InputError(
+                f"{strategy.kind!r} needs SoC: add an estimator, as in `estimators: [ekf]`"
+            )
     return Balancing(balancer, strategy)

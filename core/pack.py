@@ -67,7 +67,9 @@ class Pack(Stateful):
 
     def __repr__(self) -> str:
         name, layout = self.descriptor.name or "pack", self.descriptor.layout
-        return f"<{name}: {layout}, {self.voltage_v:.4g} V, SoC {self.soc:.3f} at {self.time_s:g} s>"
+        return (
+            f"<{name}: {layout}, {self.voltage_v:.4g} V, SoC {self.soc:.3f} at {self.time_s:g} s>"
+        )
 
     @property
     def chemistry(self) -> Chemistry | None:

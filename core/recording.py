@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from cellwarden.plugins import Floats, Rows, single
+from cellwarden.plugins import Floats, single
 from cellwarden.plugins.engine.memory import Memory
+from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.errors import InputError, unknown
 
 from .faults import fault_of
@@ -39,7 +40,7 @@ def column(record: Any, name: str) -> Floats:
 
 
 def estimator_signals(bms: Management, names: Iterable[str]) -> dict[str, Floats]:
-    signals = {}
+    signals: dict[str, Floats] = {}
     for name, slot in zip(names, bms.estimation.slots, strict=True):
         signals.setdefault("soc_sigma", column(slot.verdict, "soc_sigma"))
         signals[f"{name}_soc"] = column(slot.verdict, "soc")
@@ -101,9 +102,9 @@ class Recording:
             signals=tuple(Signal(memory.offset(each), len(each)) for each in signals.values()),
             width=width,
             room=room,
-            output=Rows(Number, room * width),
-            events=Rows(Event, MOST_EVENTS),
-            tallies=Rows(Tally, len(protection.rules)),
+            output=List(Number, room * width),
+            events=List(Event, MOST_EVENTS),
+            tallies=List(Tally, len(protection.rules)),
             filling=single(Filling),
         )
         self.recorder.tallies.count[:] = protection.alarms.count

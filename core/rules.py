@@ -28,7 +28,9 @@ class Guard:
 GUARDS = {
     "max_voltage_v": Guard("overvoltage", watched.MAX_VOLTAGE, "charge", 2.0, 0.025),
     "min_voltage_v": Guard("undervoltage", watched.MIN_VOLTAGE, "discharge", 2.0, 0.1),
-    "max_discharge_current_a": Guard("overcurrent_discharge", watched.DISCHARGE, "discharge", 1, 0.1),
+    "max_discharge_current_a": Guard(
+        "overcurrent_discharge", watched.DISCHARGE, "discharge", 1, 0.1
+    ),
     "max_charge_current_a": Guard("overcurrent_charge", watched.CHARGE, "charge", 1.0, 0.1),
     "max_temperature_c": Guard("overtemperature", watched.MAX_TEMPERATURE, "both", 2.0, 5.0),
     "min_temperature_c": Guard("undertemperature", watched.MIN_TEMPERATURE, "discharge", 2, 5, 1),

@@ -9,8 +9,9 @@ from typing import Any
 
 import attrs
 
-from cellwarden.plugins import Rows, single
+from cellwarden.plugins import single
 from cellwarden.plugins.engine.memory import Call, Memory
+from cellwarden.plugins.engine.records import List
 
 from .faults import standing
 from .recording import Recording
@@ -142,7 +143,7 @@ def run_program(
         plant=plant,
         tick=stepper.tick,
         program=program,
-        laps=Rows(Tally, len(program)),
+        laps=List(Tally, len(program)),
         progress=single(Progress),
         cursor=single(Cursor),
         statistics=single(Statistics),

@@ -1,8 +1,5 @@
 """Copies of all that changes in a pack or a BMS."""
 
-import functools
-import hashlib
-
 import numpy as np
 from attrs import field, frozen
 
@@ -26,10 +23,9 @@ class Stateful:
     _memory: Memory
     descriptor: Descriptor
 
-    @functools.cached_property
+    @property
     def _signature(self) -> str:
-        constants = hashlib.sha256(self._memory.constants.data).hexdigest()
-        return f"{constants[:24]}-{len(self._memory.state)}"
+        return f"{self._memory.signature}-{len(self._memory.state)}"
 
     def snapshot(self) -> Snapshot:
         """A copy of the whole state: cells, filters, timers and the noise generator."""

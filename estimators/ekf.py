@@ -3,7 +3,7 @@
 import math
 from typing import ClassVar
 
-from attrs import define, field, frozen
+from attrs import field, frozen
 
 from cellwarden.plugins import (
     Battery,

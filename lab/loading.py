@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from cellwarden.core.bms import Bms
-from cellwarden.core.descriptor_file import Source, from_data, opened
 from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.descriptor_file import Source, from_data, opened
 from cellwarden.core.pack import Pack
 from cellwarden.profiles import Trace
 

@@ -53,6 +53,10 @@ class Limit:
     delay_s: float | None = field(default=None, validator=non_negative)
     latch: bool = False
 
+    def to_data(self) -> Any:
+        bare = self.trip is not None and self == Limit(trip=self.trip)
+        return self.trip if bare else attrs.asdict(self)
+
     def scaled(self, factor: float) -> Self:
         levels: dict[str, Any] = {name: getattr(self, name) for name in ("trip", "warn", "reset")}
         return attrs.evolve(self, **{k: v * factor for k, v in levels.items() if v is not None})
@@ -75,7 +79,9 @@ class Limits:
             if limit := getattr(self, name):
                 _check_levels(name, limit)
         for name in ("voltage_v", "temperature_c", "charge_temperature_c"):
-            low, high = (getattr(getattr(self, end + name), "trip", None) for end in ("min_", "max_"))
+            low, high = (
+                getattr(getattr(self, end + name), "trip", None) for end in ("min_", "max_")
+            )
             if low is not None and high is not None and low >= high:
                 raise InputError(f"found {low:g}, which is not below {high:g}", "min_" + name)
 
@@ -117,7 +123,9 @@ def _ocv_rises(_: object, attribute: "attrs.Attribute[Table]", ocv: Table) -> No
 
 def _few_pairs(_: object, attribute: "attrs.Attribute[Any]", pairs: tuple[RcPair, ...]) -> None:
     if len(pairs) > MAX_RC_PAIRS:
-        raise InputError(f"found {len(pairs)} pairs, but the most is {MAX_RC_PAIRS}", attribute.name)
+        raise InputError(
+            f"found {len(pairs)} pairs, but the most is {MAX_RC_PAIRS}", attribute.name
+        )
 
 
 @frozen(kw_only=True)
@@ -169,7 +177,9 @@ class CellModel:
             capacity_ah=self.capacity_ah * factor,
             rated_capacity_ah=self.rated_capacity_ah and self.rated_capacity_ah * factor,
             r0_ohm=table(self.r0_ohm, 1 / factor),
-            rc=tuple(RcPair(r_ohm=table(p.r_ohm, 1 / factor), tau_s=table(p.tau_s)) for p in self.rc),
+            rc=tuple(
+                RcPair(r_ohm=table(p.r_ohm, 1 / factor), tau_s=table(p.tau_s)) for p in self.rc
+            ),
             hysteresis=tables(self.hysteresis),
             diffusion=tables(self.diffusion),
             thermal=self.thermal

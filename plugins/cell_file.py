@@ -82,7 +82,9 @@ def _resized(cell: CellModel, data: dict[str, Any]) -> CellModel:
         if data.get(key) is not None:
             with under(key):
                 if not 1e-9 <= number(data[key]) <= 1e9:
-                    raise InputError(f"found {shown(data[key])}, but it must be above 0 (1e-9 to 1e9)")
+                    raise InputError(
+                        f"found {shown(data[key])}, but it must be above 0 (1e-9 to 1e9)"
+                    )
             size = cell.capacity_ah if key == "capacity_ah" else cell.one_c_a
             return attrs.evolve(cell.scaled(data[key] / size), rated_capacity_ah=None)
     return cell

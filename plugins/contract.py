@@ -84,7 +84,6 @@ class Estimate:
     capacity_ah: float = 0.0
     resistance_factor: float = 1.0
     fresh: bool = True
-    guessed: bool = False
 
 
 @define

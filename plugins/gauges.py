@@ -108,8 +108,13 @@ def extended_ocv(cell: CellModel) -> Table:
     if soc[-1] >= 1:
         del soc[-1], volts[-2]
     steep = STEEPNESS * cell.mean_ocv_v
-    below, above = volts[0] - FAR * np.maximum(low, steep), volts[-1] + FAR * np.maximum(high, steep)
-    return attrs.evolve(ocv, soc=[soc[0] - FAR, *soc, top, top + FAR], values=[below, *volts, above])
+    below, above = (
+        volts[0] - FAR * np.maximum(low, steep),
+        volts[-1] + FAR * np.maximum(high, steep),
+    )
+    return attrs.evolve(
+        ocv, soc=[soc[0] - FAR, *soc, top, top + FAR], values=[below, *volts, above]
+    )
 
 
 def _span(axis: Axis, x: float) -> tuple[int, int, float, float]:

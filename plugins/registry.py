@@ -104,7 +104,9 @@ class Registry:
     def _admit(self, kind: str, item: Any, origin: str, plugin: object) -> list[str]:
         hook, base = KINDS[kind]
         by_class = hasattr(base, "kernel")
-        if not (isinstance(item, type) and issubclass(item, base) if by_class else type(item) is base):
+        if not (
+            isinstance(item, type) and issubclass(item, base) if by_class else type(item) is base
+        ):
             wanted = f"a subclass of {base.__name__}" if by_class else f"a {base.__name__}"
             return [f"{hook} returned {shown(item)}, which is not {wanted}"]
         name = getattr(item, "kind" if by_class else "name", None)

@@ -35,7 +35,7 @@ celsius = rule(lambda x: -100 <= x <= 200, "in Celsius, from -100 to 200")
 
 
 def number(data: Any, wanted: str = "a number") -> float:
-    if isinstance(data, bool) or not isinstance(data, numbers.Real):
+    if isinstance(data, bool) or not issubclass(type(data), numbers.Real):
         raise InputError(f"found {shown(data)}, but expected {wanted}")
     if not abs(data) < 1e300:
         raise InputError(f"found {shown(data)}, but it must be a finite number")
@@ -110,8 +110,8 @@ def check_keys(data: Any, valid: typing.Iterable[str]) -> dict[str, Any]:
 def section(kind: type[T], data: Any, base: T | None = None, folder: Path = Path()) -> T:
     """Read a mapping as the attrs class `kind`, key by key over `base`."""
     fields = {field.name: field for field in attrs.fields(cast(Any, kind)) if field.init}
-    if hasattr(kind, "shorthand") and not isinstance(data, dict):
-        data, base = {kind.shorthand: data}, None
+    if (shorthand := getattr(kind, "shorthand", None)) and not isinstance(data, dict):
+        data, base = {shorthand: data}, None
     values = {} if base is None else {name: getattr(base, name) for name in fields}
     for key, value in check_keys(data, fields).items():
         hint = _hints(cast(Any, kind))[key]

@@ -62,7 +62,9 @@ class Table:
             high = np.minimum(low + 1, len(axis) - 1)
             corners.append([(low, 1 - (place - low)), (high, place - low)][: len(axis)])
         grid = self.grid
-        terms = (grid[i, j, k] * u * v * w for (i, u), (j, v), (k, w) in itertools.product(*corners))
+        terms = (
+            grid[i, j, k] * u * v * w for (i, u), (j, v), (k, w) in itertools.product(*corners)
+        )
         return np.asarray(sum(terms))
 
     def scaled(self, values: float = 1.0, current: float = 1.0) -> Self:
@@ -95,7 +97,9 @@ def _nested(data: Any, shape: list[Any], key: str | int) -> Any:
             return number(data)
         data = data.tolist() if isinstance(data, np.ndarray) else data
         if not isinstance(data, list | tuple) or not data or shape[0] not in (None, len(data)):
-            wanted = "numbers" if shape[0] is None else f"{shape[0]}, one for each point of its axis"
+            wanted = (
+                "numbers" if shape[0] is None else f"{shape[0]}, one for each point of its axis"
+            )
             raise InputError(f"found {shown(data)}, but expected a list of {wanted}")
         return [_nested(item, shape[1:], index) for index, item in enumerate(data)]
 

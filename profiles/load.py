@@ -43,7 +43,9 @@ class LoadReader:
         if isinstance(data, dict):
             return self._mapping(data, depth)
         if not isinstance(data, list | tuple):
-            raise InputError(f"found {shown(data)}, but expected a step, a list of steps or a Trace")
+            raise InputError(
+                f"found {shown(data)}, but expected a step, a list of steps or a Trace"
+            )
         steps: list[Step | Trace | Repeat] = []
         for index, item in enumerate(data):
             with under(index):

@@ -183,7 +183,11 @@ def parse_step(text: str) -> Step:
     if not reader.take(r"\.?$"):
         reader.fail("the end")
     return Step(
-        text=reader.text, demand=demand, duration_s=duration_s, stops=tuple(stops), period_s=period_s
+        text=reader.text,
+        demand=demand,
+        duration_s=duration_s,
+        stops=tuple(stops),
+        period_s=period_s,
     )
 
 

@@ -4,7 +4,7 @@ import math
 
 from attrs import define, frozen
 
-from cellwarden.plugins import Estimate, Group, Rows, String, Table, look_up, soc_at
+from cellwarden.plugins import Estimate, Rows, String, Table, look_up, soc_at
 from cellwarden.plugins.engine.intrinsics import add, greater, lesser
 from cellwarden.plugins.engine.memory import Call
 
@@ -17,7 +17,8 @@ class Verdict:
 
     soc: float = math.nan
     soc_sigma: float = math.nan
-    settled: bool = False  # every group has had its first guess and its first update
+    guessed: bool = False
+    updated: bool = False
 
 
 @frozen(kw_only=True)
@@ -36,26 +37,16 @@ class Estimation:
     r0_ohm: Table
 
 
-def _guess(estimation: Estimation, slot: Slot, groups: Rows[Group], dt_s: float) -> None:
-    """From the first good voltage, for the start of the interval that it ends."""
-    for s in range(len(groups)):
-        estimate, group = slot.estimates[s], groups[s]
-        if group.valid and not estimate.guessed:
-            r0_ohm = look_up(estimation.r0_ohm, 0.5, group.temperature_c, group.current_a)
-            ocv_v = group.voltage_v + r0_ohm * group.current_a
-            counted = group.current_a * dt_s / (3600 * estimate.capacity_ah)
-            estimate.soc = soc_at(estimation.ocv_v, ocv_v, group.temperature_c) + counted
-            estimate.soc_sigma = slot.initial_soc_sigma
-            estimate.guessed = True
-
-
-def _settle(slot: Slot) -> None:
-    slot.verdict.settled = True
-    for estimate in slot.estimates:
-        estimate.fresh = not estimate.guessed
-        if estimate.fresh:
-            estimate.soc = estimate.soc_sigma = math.nan
-            slot.verdict.settled = False
+def _guess(estimation: Estimation, slot: Slot, string: String, dt_s: float) -> None:
+    """From the first voltages, for the start of the interval that they end."""
+    for s in range(len(string.groups)):
+        estimate, group = slot.estimates[s], string.groups[s]
+        voltage_v = string.status.mean_voltage_v if math.isnan(group.voltage_v) else group.voltage_v
+        r0_ohm = look_up(estimation.r0_ohm, 0.5, group.temperature_c, group.current_a)
+        soc = soc_at(estimation.ocv_v, voltage_v + r0_ohm * group.current_a, group.temperature_c)
+        estimate.soc = soc + group.current_a * dt_s / (3600 * estimate.capacity_ah)
+        estimate.soc_sigma = slot.initial_soc_sigma
+    slot.verdict.guessed = True
 
 
 def _sum_up(slot: Slot) -> None:
@@ -74,13 +65,15 @@ def estimate(estimation: Estimation, string: String, dt_s: float, update: bool) 
     """Without `update`, only the first guesses are made."""
     groups = string.groups
     for slot in estimation.slots:
-        if not slot.verdict.settled:
-            _guess(estimation, slot, groups, dt_s)
-        if update:
+        if not slot.verdict.guessed and not math.isnan(string.status.mean_voltage_v):
+            _guess(estimation, slot, string, dt_s)
+        if update and slot.verdict.guessed:
             slot.each_group(dt_s)
             slot.whole_string(dt_s)
-            if not slot.verdict.settled:
-                _settle(slot)
+            if not slot.verdict.updated:
+                slot.verdict.updated = True
+                for each in slot.estimates:
+                    each.fresh = False
         _sum_up(slot)
     driver = estimation.slots[0]
     estimates, string.status.soc = driver.estimates, driver.verdict.soc

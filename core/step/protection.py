@@ -4,11 +4,14 @@ import math
 
 from attrs import define, frozen
 
-from cellwarden.plugins import Floats, Rows, String, vector
+from cellwarden.plugins import Floats, String, vector
+from cellwarden.plugins.engine.records import List
 
 from .readings import COLDEST_C, HOTTEST_C, Readings, believes_temperature, believes_voltage
 
-MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE, MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS = range(8)
+MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE, MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS = range(
+    8
+)
 
 
 @frozen(kw_only=True)
@@ -55,7 +58,7 @@ class Contactors:
 @frozen(kw_only=True)
 class Protection:
     rules: tuple[Rule, ...]
-    alarms: Rows[Alarm]
+    alarms: List[Alarm]
     contactors: Contactors
     idle_a: float  # a smaller current is neither charge nor discharge
 

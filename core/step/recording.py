@@ -2,7 +2,8 @@
 
 from attrs import define, frozen
 
-from cellwarden.plugins import Floats, Rows
+from cellwarden.plugins import Floats
+from cellwarden.plugins.engine.records import List
 
 from .protection import Protection
 
@@ -47,9 +48,9 @@ class Recorder:
     signals: tuple[Signal, ...]
     width: int
     room: int  # rows in `output`
-    output: Rows[Number]
-    events: Rows[Event]
-    tallies: Rows[Tally]  # of each rule's alarms, as far as they have been listed
+    output: List[Number]
+    events: List[Event]
+    tallies: List[Tally]  # of each rule's alarms, as far as they have been listed
     filling: Filling
 
 

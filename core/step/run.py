@@ -4,8 +4,8 @@ import math
 
 from attrs import define, frozen
 
-from cellwarden.plugins import Rows
 from cellwarden.plugins.engine.memory import Call
+from cellwarden.plugins.engine.records import List
 
 from .circuit import CURRENT
 from .program import JUMP, TRACE, Instruction, Progress, begin, has_stopped
@@ -43,7 +43,7 @@ class Job:
     plant: Plant
     tick: Call
     program: tuple[Instruction, ...]
-    laps: Rows[Tally]
+    laps: List[Tally]
     progress: Progress
     cursor: Cursor
     statistics: Statistics
@@ -127,7 +127,9 @@ def _steady_row(job: Job, instruction: Instruction) -> int:
     outcome = _hold_demand(job, instruction, left_s if left_s < row_s * (1 - 1e-6) else row_s)
     if outcome == RUNNING and left_s <= row_s * (1 + 1e-6):
         return COMPLETED
-    return TIMEOUT if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s else outcome
+    return (
+        TIMEOUT if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s else outcome
+    )
 
 
 def _trace_row(job: Job, instruction: Instruction) -> int:

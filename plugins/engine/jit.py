@@ -28,7 +28,7 @@ from .intrinsics import TWINS
 
 # No blanket fastmath: it would remove the checks for NaN.
 FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_double)
+_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_double)
 _NUMBA_KNOWS = ("builtins", "cmath", "math", "numba", "numpy", "operator", "random")
 
 log = logging.getLogger("cellwarden.compile")
@@ -153,8 +153,8 @@ class _Announcer(event.Listener):
         pass
 
 
-def _entry(links: Any, where: Any, dt_s: Any) -> None:
-    kernel(*unpack(links, where, dt_s))  # type: ignore[name-defined]  # noqa: F821
+def _entry(arguments: Any, dt_s: Any) -> None:
+    kernel(*unpack(arguments, dt_s))  # type: ignore[name-defined]  # noqa: F821
 
 
 def _compile(twin: Any, views: tuple[Any, ...], name: str) -> Any:
@@ -183,9 +183,11 @@ def _explain(error: Exception, files: set[str]) -> str:
     return cause
 
 
-def address(function: Callable[..., None], arguments: tuple[Any, ...], owner: str) -> int:
+def address(
+    function: Callable[..., None], arguments: tuple[Any, ...], owner: str, unit: bool
+) -> int:
     """Compile `function(*arguments, dt_s)`, or load it. `owner` names a plugin, if it is one's."""
-    views = tuple(map(lowering.view_type, arguments))
+    views = tuple(lowering.view_type(argument, unit) for argument in arguments)
     with _lock:
         # The framework's own code cannot change within a process, while a notebook's can.
         if not owner and (function, views) in _own_entries:
@@ -205,3 +207,10 @@ def address(function: Callable[..., None], arguments: tuple[Any, ...], owner: st
         if not owner:
             _own_entries[function, views] = _entries[name].address
         return int(_entries[name].address)
+
+
+def bind(entry: int, arguments: int, keep: object) -> Callable[[float], None]:
+    """Call an entry from Python, without the GIL. `keep` lives as long as the result does."""
+    pointer = ctypes.c_void_p(arguments)
+    pointer.keep = keep  # type: ignore[attr-defined]
+    return functools.partial(_PROTOTYPE(entry), pointer)

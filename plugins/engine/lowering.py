@@ -1,6 +1,6 @@
 """Teaches Numba to read records: `cell.soc`, `cells[i]`, `for cell in cells`, `call(dt_s)`.
 
-Every view is the same four words, and none counts references. Each field has an alias class of
+Every view is the same three words, and none counts references. Each field has an alias class of
 its own, which is what lets LLVM vectorise a loop over rows without run-time checks.
 """
 
@@ -23,11 +23,10 @@ from numba.extending import (
     type_callable,
 )
 
-from .records import REFERENCE, Field, Kind, Row, Rows, describe, layout
+from .records import SLOTS, Field, Kind, List, Row, Rows, describe, layout, width
 
-BUFFERS = 4  # constants and state, of a pack and of a job that runs on it
-LINKS = types.CPointer(types.int64)
-SIGNATURE = types.void(LINKS, types.int64, types.float64)
+POINTER = types.CPointer(types.float64)
+SIGNATURE = types.void(POINTER, types.float64)
 I64, F64 = ir.IntType(64), ir.DoubleType()
 
 
@@ -36,19 +35,33 @@ def _label(record: type) -> str:
 
 
 class View(types.Type):
-    pass
+    """`unit` promises that all `Rows` reached from here have one row; `dense`, a stride of one."""
+
+    def __init__(
+        self, name: str, unit: bool = False, dense: bool = True, lone: bool = False
+    ) -> None:
+        self.unit, self.dense, self.lone = unit, dense, lone
+        super().__init__(f"{name}_{unit:d}{dense:d}{lone:d}")
 
 
 class RecordView(View):
-    def __init__(self, record: type) -> None:
+    def __init__(self, record: type, unit: bool, dense: bool = True) -> None:
         self.record = record
-        super().__init__(_label(record))
+        super().__init__(_label(record), unit, dense)
 
 
 class RowsView(View, types.IterableType):
-    def __init__(self, record: type) -> None:
+    """State, column by column; or with `Kind.RECORDS` a tuple of constants, record by record."""
+
+    def __init__(self, record: type, kind: Kind, unit: bool) -> None:
         self.record = record
-        super().__init__(f"Rows_{_label(record)}")
+        self.step = width(record) if kind is Kind.RECORDS else 1
+        lone = unit and kind is Kind.ROWS
+        super().__init__(f"{kind.name}_{_label(record)}", unit, lone or kind is Kind.RECORDS, lone)
+
+    @property
+    def item(self) -> RecordView:
+        return RecordView(self.record, self.unit, self.dense)
 
     @property
     def iterator_type(self) -> Any:
@@ -56,11 +69,11 @@ class RowsView(View, types.IterableType):
 
 
 class FloatsView(View):
-    """A contiguous array, or with `alias` a vector field, whose items lie one column apart."""
+    """An array, a column, or with `alias` a vector field, whose items lie one column apart."""
 
-    def __init__(self, alias: str = "") -> None:
+    def __init__(self, alias: str = "", dense: bool = True, lone: bool = False) -> None:
         self.alias = alias
-        super().__init__(f"Floats_{alias}")
+        super().__init__(f"Floats_{alias}", dense=dense, lone=lone)
 
 
 class CallView(View, types.Callable):
@@ -80,7 +93,7 @@ class CallView(View, types.Callable):
 class RowsIterator(types.SimpleIteratorType):
     def __init__(self, rows: RowsView) -> None:
         self.rows = rows
-        super().__init__(f"iter({rows})", RecordView(rows.record))
+        super().__init__(f"iter({rows})", rows.item)
 
 
 @register_model(RecordView)
@@ -89,8 +102,8 @@ class RowsIterator(types.SimpleIteratorType):
 @register_model(CallView)
 class ViewModel(models.StructModel):
     def __init__(self, manager: Any, view: View) -> None:
-        words = [("at", types.CPointer(types.float64)), ("count", types.int64)]
-        super().__init__(manager, view, [*words, ("stride", types.int64), ("links", LINKS)])
+        words = [("at", POINTER), ("count", types.int64), ("stride", types.int64)]
+        super().__init__(manager, view, words)
 
 
 @register_model(RowsIterator)
@@ -100,28 +113,27 @@ class IteratorModel(models.StructModel):
         super().__init__(manager, iterator, members)
 
 
-def view_type(value: Any) -> View:
+def view_type(value: Any, unit: bool) -> View:
     """The type under which a call's argument reaches its function."""
     if isinstance(value, Rows):
-        return RowsView(value._record)
-    return RecordView(value._rows._record if isinstance(value, Row) else type(value))
+        return RowsView(value._record, Kind.LIST if isinstance(value, List) else Kind.ROWS, unit)
+    return RecordView(value._rows._record if isinstance(value, Row) else type(value), unit)
 
 
 def _alias(field: Field) -> str:
     return f"{field.owner}.{field.name}"
 
 
-def _field_type(field: Field) -> Any:
+def _field_type(view: RecordView, field: Field) -> Any:
+    if field.target and field.kind is Kind.RECORD:
+        return RecordView(field.target, view.unit)
     if field.target:
-        return (RecordView if field.kind is Kind.RECORD else RowsView)(field.target)
-    return {
-        Kind.FLOAT: types.float64,
-        Kind.INT: types.int64,
-        Kind.BOOL: types.boolean,
-        Kind.VECTOR: FloatsView(_alias(field)),
-        Kind.FLOATS: FloatsView(),
-        Kind.CALL: CallView(),
-    }[field.kind]
+        return RowsView(field.target, field.kind, view.unit)
+    if field.kind in (Kind.VECTOR, Kind.FLOATS):
+        return FloatsView(_alias(field), view.dense) if field.kind is Kind.VECTOR else FloatsView()
+    if field.kind is Kind.CALL:
+        return CallView()
+    return {Kind.FLOAT: types.float64, Kind.INT: types.int64, Kind.BOOL: types.boolean}[field.kind]
 
 
 @infer_getattr
@@ -130,7 +142,7 @@ class RecordFields(AttributeTemplate):
 
     def generic_resolve(self, view: RecordView, name: str) -> Any:
         field = layout(view.record).get(name)
-        return field and _field_type(field)
+        return field and _field_type(view, field)
 
 
 @infer_getattr
@@ -139,26 +151,27 @@ class Columns(AttributeTemplate):
 
     def generic_resolve(self, view: RowsView, name: str) -> Any:
         field = layout(view.record).get(name)
-        return FloatsView() if field and field.kind is Kind.FLOAT else None
+        is_column = field and field.kind is Kind.FLOAT and view.step == 1
+        return FloatsView(lone=view.lone) if is_column else None
 
 
-AT, COUNT, STRIDE, LINKED = range(4)
+AT, COUNT, STRIDE = range(3)
 
 
-def _view(builder: Any, *words: Any) -> Any:
-    return cgutils.make_anonymous_struct(builder, words)
+def _count(builder: Any, kind: View, view: Any) -> Any:
+    return I64(1) if kind.lone else builder.extract_value(view, COUNT)
 
 
-def _moved(builder: Any, view: Any, steps: Any, stride: Any = None) -> Any:
-    """The same view, starting `steps` strides (or else numbers) further on."""
-    steps = steps if stride is None else builder.mul(steps, stride)
+def _moved(builder: Any, view: Any, steps: Any) -> Any:
     at = builder.gep(builder.extract_value(view, AT), [steps], inbounds=True)
     return builder.insert_value(view, at, AT)
 
 
-def _slot(builder: Any, view: Any, slot: int, kind: Any = F64) -> Any:
-    moved = _moved(builder, view, I64(slot), builder.extract_value(view, STRIDE))
-    return builder.bitcast(builder.extract_value(moved, AT), kind.as_pointer())
+def _slot(builder: Any, kind: View, view: Any, slot: Any, holds: Any = F64) -> Any:
+    """A pointer to one field of a record, or one item of an array."""
+    steps = slot if kind.dense else builder.mul(slot, builder.extract_value(view, STRIDE))
+    pointer = builder.gep(builder.extract_value(view, AT), [steps], inbounds=True)
+    return builder.bitcast(pointer, holds.as_pointer())
 
 
 def _tagged(builder: Any, instruction: Any, alias: str) -> Any:
@@ -169,49 +182,43 @@ def _tagged(builder: Any, instruction: Any, alias: str) -> Any:
     return instruction
 
 
-def _constant(builder: Any, pointer: Any) -> Any:
-    value = builder.load(pointer)
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return value
-
-
-def _resolve(builder: Any, links: Any, where: Any, count: Any, stride: Any) -> Any:
-    buffer = _constant(builder, builder.gep(links, [builder.urem(where, I64(BUFFERS))]))
-    start = builder.inttoptr(buffer, F64.as_pointer())
-    at = builder.gep(start, [builder.udiv(where, I64(BUFFERS))], inbounds=True)
-    return _view(builder, at, count, stride, links)
-
-
-def _follow(builder: Any, view: Any, slot: int) -> Any:
-    words = (_constant(builder, _slot(builder, view, slot + k, I64)) for k in range(REFERENCE))
-    return _resolve(builder, builder.extract_value(view, LINKED), *words)
+def _follow(builder: Any, at: Any, first: int, slots: int) -> Any:
+    """The view that a reference stands for. References never change."""
+    words: list[Any] = [None, I64(1), I64(1)]
+    for k in range(slots):
+        pointer = builder.gep(at, [I64(first + k)], inbounds=True)
+        words[k] = builder.load(builder.bitcast(pointer, (I64 if k else at.type).as_pointer()))
+        words[k].set_metadata("invariant.load", builder.module.add_metadata([]))
+    return cgutils.make_anonymous_struct(builder, words)
 
 
 @lower_getattr_generic(RecordView)
 def _get_field(context: Any, builder: Any, kind: RecordView, view: Any, name: str) -> Any:
     field = layout(kind.record)[name]
     if field.kind is Kind.VECTOR:
-        items = builder.insert_value(view, _slot(builder, view, field.slot), AT)
+        items = builder.insert_value(view, _slot(builder, kind, view, I64(field.slot)), AT)
         return builder.insert_value(items, I64(field.size), COUNT)
-    if field.size == REFERENCE:
-        return _follow(builder, view, field.slot)
-    pointer = _slot(builder, view, field.slot, F64 if field.kind is Kind.FLOAT else I64)
+    if field.kind is Kind.RECORD or field.kind in SLOTS:
+        return _follow(builder, builder.extract_value(view, AT), field.slot, field.size)
+    pointer = _slot(builder, kind, view, I64(field.slot), F64 if field.kind is Kind.FLOAT else I64)
     value = _tagged(builder, builder.load(pointer), _alias(field))
     return builder.icmp_signed("!=", value, I64(0)) if field.kind is Kind.BOOL else value
 
 
 @lower_setattr_generic(RecordView)
 def _set_field(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
-    field = layout(sig.args[0].record)[name]
-    value = context.cast(builder, args[1], sig.args[1], _field_type(field))
+    kind = sig.args[0]
+    field = layout(kind.record)[name]
+    value = context.cast(builder, args[1], sig.args[1], _field_type(kind, field))
     value = builder.zext(value, I64) if field.kind is Kind.BOOL else value
-    pointer = _slot(builder, args[0], field.slot, value.type)
+    pointer = _slot(builder, kind, args[0], I64(field.slot), value.type)
     _tagged(builder, builder.store(value, pointer), _alias(field))
 
 
 @lower_getattr_generic(RowsView)
 def _get_column(context: Any, builder: Any, kind: RowsView, view: Any, name: str) -> Any:
-    return builder.insert_value(view, _slot(builder, view, layout(kind.record)[name].slot), AT)
+    slot = I64(layout(kind.record)[name].slot)
+    return builder.insert_value(view, _slot(builder, kind, view, slot), AT)
 
 
 @type_callable(len)
@@ -222,14 +229,14 @@ def _type_length(context: Any) -> Any:
 @lower_builtin(len, RowsView)
 @lower_builtin(len, FloatsView)
 def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.extract_value(args[0], COUNT)
+    return _count(builder, sig.args[0], args[0])
 
 
 @type_callable(operator.getitem)
 def _type_item(context: Any) -> Any:
     def typer(view: Any, index: Any) -> Any:
         if isinstance(view, RowsView | FloatsView) and isinstance(index, types.Integer):
-            item = RecordView(view.record) if isinstance(view, RowsView) else types.float64
+            item = view.item if isinstance(view, RowsView) else types.float64
             return signature(item, view, types.int64)
         return None
 
@@ -248,48 +255,43 @@ def _type_assignment(context: Any) -> Any:
 
 @lower_builtin(operator.getitem, RowsView, types.int64)
 def _get_row(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return _moved(builder, *args)
-
-
-def _item(builder: Any, kind: FloatsView, view: Any, index: Any) -> Any:
-    stride = builder.extract_value(view, STRIDE) if kind.alias else None
-    return builder.extract_value(_moved(builder, view, index, stride), AT)
+    return _moved(builder, args[0], builder.mul(args[1], I64(sig.args[0].step)))
 
 
 @lower_builtin(operator.getitem, FloatsView, types.int64)
 def _get_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return _tagged(builder, builder.load(_item(builder, sig.args[0], *args)), sig.args[0].alias)
+    return _tagged(builder, builder.load(_slot(builder, sig.args[0], *args)), sig.args[0].alias)
 
 
 @lower_builtin(operator.setitem, FloatsView, types.int64, types.float64)
 def _set_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    pointer = _item(builder, sig.args[0], *args[:2])
+    pointer = _slot(builder, sig.args[0], *args[:2])
     _tagged(builder, builder.store(args[2], pointer), sig.args[0].alias)
     return context.get_dummy_value()
 
 
 @lower_builtin("getiter", RowsView)
 def _iterate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return _view(builder, args[0], cgutils.alloca_once_value(builder, I64(0)))
+    counter = cgutils.alloca_once_value(builder, I64(0))
+    return cgutils.make_anonymous_struct(builder, [args[0], counter])
 
 
 @lower_builtin("iternext", RowsIterator)
 @imputils.iternext_impl(imputils.RefType.UNTRACKED)
 def _next_row(context: Any, builder: Any, sig: Any, args: Any, result: Any) -> None:
     rows, counter = builder.extract_value(args[0], 0), builder.extract_value(args[0], 1)
-    index = builder.load(counter)
-    result.set_valid(builder.icmp_signed("<", index, builder.extract_value(rows, COUNT)))
-    result.yield_(_moved(builder, rows, index))
+    kind, index = sig.args[0].rows, builder.load(counter)
+    result.set_valid(builder.icmp_signed("<", index, _count(builder, kind, rows)))
+    result.yield_(_moved(builder, rows, builder.mul(index, I64(kind.step))))
     builder.store(builder.add(index, I64(1), flags=["nsw"]), counter)
 
 
 @lower_builtin(CallView, CallView, types.float64)
 def _call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    link, arguments, links = (builder.extract_value(args[0], k) for k in (COUNT, STRIDE, LINKED))
-    with builder.if_then(builder.icmp_signed("!=", link, I64(0))):
-        entry = ir.FunctionType(ir.VoidType(), [links.type, I64, F64]).as_pointer()
-        address = _constant(builder, builder.gep(links, [link]))
-        builder.call(builder.inttoptr(address, entry), [links, arguments, args[1]])
+    arguments, address = (builder.extract_value(args[0], k) for k in range(2))
+    with builder.if_then(builder.icmp_signed("!=", address, I64(0))):
+        entry = ir.FunctionType(ir.VoidType(), [arguments.type, F64]).as_pointer()
+        builder.call(builder.inttoptr(address, entry), [arguments, args[1]])
     return context.get_dummy_value()
 
 
@@ -298,12 +300,11 @@ def unpacker(views: tuple[View, ...]) -> Any:
     result = types.Tuple([*views, types.float64])
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        references = _resolve(builder, args[0], args[1], I64(1), I64(1))
-        values = [_follow(builder, references, REFERENCE * k) for k in range(len(views))]
-        return context.make_tuple(builder, result, [*values, args[2]])
+        values = [_follow(builder, args[0], 3 * k, 3) for k in range(len(views))]
+        return context.make_tuple(builder, result, [*values, args[1]])
 
     @intrinsic
-    def unpack(context: Any, links: Any, where: Any, dt_s: Any) -> Any:
+    def unpack(context: Any, arguments: Any, dt_s: Any) -> Any:
         return result(*SIGNATURE.args), emit
 
     return unpack

@@ -1,21 +1,21 @@
 """Packs a tree of records into two flat buffers, one constant and one that changes.
 
-A reference is an offset into a buffer, so neither holds a pointer. Addresses, of the buffers and
-of the kernels, stand apart in `links`, which is all that compiled code is handed.
+The state holds no pointer, so a snapshot is a copy. The constants are built with offsets and a list
+of relocations, like an object file, and `link` turns those into this process's addresses.
 """
 
-import ctypes
 import functools
+import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from attrs import frozen
 
 from . import jit
-from .lowering import BUFFERS
-from .records import LINE, REFERENCE, SCALARS, Floats, Kind, Routine, Row, Rows, layout, width
+from .records import LINE, SCALARS, Floats, Kind, List, Routine, Row, Rows, layout, width
 
-Reference = tuple[int, int, int]
+CONSTANTS, STATE = range(2)
 
 
 class Call(Routine):
@@ -38,6 +38,18 @@ def _nothing(dt_s: float) -> None:
 NOTHING = Call(_nothing)
 
 
+@frozen
+class Place:
+    """An offset into one of the buffers of a memory; that of the parent, if `inherited`."""
+
+    buffer: int
+    offset: int
+    inherited: bool = False
+
+
+Word = int | Place | Call
+
+
 def _aligned(size: int) -> Floats:
     spare = np.zeros(size + LINE)
     start = -spare.ctypes.data // 8 % LINE
@@ -49,18 +61,21 @@ class Memory:
 
     def __init__(self, *calls: Call, parent: "Memory | None" = None) -> None:
         self._parent = parent
-        self._first = 2 if parent else 0
-        self._known: dict[int, tuple[Any, Reference]] = dict(parent._known) if parent else {}
-        self._addresses: list[int] = list(parent._addresses) if parent else [0] * BUFFERS
+        self._known: dict[int, tuple[Any, tuple[Word, ...]]] = {}
         self._sizes = [0, 0]
-        self._constant_parts: list[tuple[int, Floats]] = []
+        self._parts: list[tuple[int, Floats]] = []
         self._rows: list[tuple[int, Rows[Any]]] = []
-        self._calls: list[tuple[Call, int, int]] = []
+        self.relocations: list[tuple[int, Place | Call]] = []
+        self.calls: dict[Call, Place] = {}
+        # A pack of one cell gets code of its own, free of loops over rows.
+        self.unit: bool = parent.unit if parent else True
         for call in calls:
             self._refer(call)
         self.constants, self.state = map(_aligned, self._sizes)
+        self._known[id(self.state)] = self.state, (Place(STATE, 0), len(self.state))
         self._fill()
-        self._known[id(self.state)] = self.state, (self._first + 1, len(self.state), 1)
+        self.signature = "" if parent else hashlib.sha256(self.constants.data).hexdigest()[:24]
+        self.addresses: dict[Call, int] = dict(parent.addresses) if parent else {}
         if not jit.interpreted():
             self._link()
 
@@ -69,79 +84,94 @@ class Memory:
         return int(column.ctypes.data - self.state.ctypes.data) // 8
 
     def _fill(self) -> None:
-        for start, part in self._constant_parts:
+        for start, part in self._parts:
             self.constants[start : start + part.size] = part.ravel()
-        self._constant_parts.clear()
+        self._parts.clear()
         for start, rows in self._rows:
             home = self.state[start : start + rows._data.size].reshape(rows._data.shape)
             home[...] = rows._data
             rows._data = home
 
     def _link(self) -> None:
-        self._addresses[self._first] = self.constants.ctypes.data
-        self._addresses[self._first + 1] = self.state.ctypes.data
-        links = (ctypes.c_int64 * len(self._addresses))(*self._addresses)
-        # A call must keep the buffers alive for as long as anyone holds it.
-        links.buffers = (self.constants, self.state, self._parent)  # type: ignore[attr-defined]
-        for call, link, arguments in self._calls:
-            entry = jit.PROTOTYPE(self._addresses[link])
-            call.invoke = functools.partial(entry, links, arguments)
+        buffers = [self.constants, self.state]
+        buffers += [self._parent.constants, self._parent.state] if self._parent else []
+        starts = [buffer.ctypes.data for buffer in buffers]
 
-    def _reserve(self, buffer: int, size: int) -> int:
+        def address(word: Place | Call) -> int:
+            if isinstance(word, Call):
+                return self.addresses[word]
+            return starts[word.buffer + 2 * word.inherited] + 8 * word.offset
+
+        for call, arguments in self.calls.items():
+            self.addresses[call] = jit.address(call.function, call.arguments, call.owner, self.unit)
+            call.invoke = jit.bind(self.addresses[call], address(arguments), keep=buffers)
+        words = self.constants.view(np.int64)
+        for slot, word in self.relocations:
+            words[slot] = address(word)
+
+    def _reserve(self, buffer: int, size: int) -> Place:
         start = self._sizes[buffer]
         start += -start % LINE if size >= LINE else 0
         self._sizes[buffer] = start + size
-        return start
+        return Place(buffer, start)
 
-    def _constant(self, part: Floats) -> int:
-        start = self._reserve(0, part.size)
-        self._constant_parts.append((start, part))
-        return start * BUFFERS + self._first
+    def _constant(self, part: Floats, words: Sequence[tuple[int, Word]] = ()) -> Place:
+        place = self._reserve(CONSTANTS, part.size)
+        self._parts.append((place.offset, part))
+        for slot, word in words:
+            if isinstance(word, Place | Call):
+                self.relocations.append((place.offset + slot, word))
+            else:
+                part.view(np.int64)[slot] = word
+        return place
 
-    def _refer(self, value: Any, record: type | None = None) -> Reference:
+    def _refer(self, value: Any, record: type | None = None) -> tuple[Word, ...]:
+        if self._parent and id(value) in self._parent._known:
+            return tuple(
+                Place(word.buffer, word.offset, True) if isinstance(word, Place) else word
+                for word in self._parent._known[id(value)][1]
+            )
         if id(value) not in self._known:
             self._known[id(value)] = value, self._place(value, record)
         return self._known[id(value)][1]
 
-    def _place(self, value: Any, record: type | None) -> Reference:
+    def _place(self, value: Any, record: type | None) -> tuple[Word, ...]:
         if isinstance(value, Call):
             return self._place_call(value)
         if isinstance(value, Row):
-            where, _, stride = self._refer(value._rows)
-            return where + value._index * BUFFERS, 1, stride
+            if len(value._rows) != 1:
+                raise TypeError(f"{value} is one row of many: use `single` for a lone record")
+            return self._refer(value._rows)
         if isinstance(value, Rows):
-            start = self._reserve(1, value._data.size)
-            self._rows.append((start, value))
-            return start * BUFFERS + self._first + 1, len(value), value._data.shape[1]
+            place = self._reserve(STATE, value._data.size)
+            self._rows.append((place.offset, value))
+            self.unit &= len(value) == 1 or isinstance(value, List)
+            return place, len(value), value._data.shape[1]
         if isinstance(value, tuple) and record:
-            return self._place_records(value, record)
+            return self._place_records(value, record), len(value)
         if isinstance(value, tuple | np.ndarray):
             numbers = np.asarray(value, dtype=float)
-            return self._constant(numbers), numbers.size, 1
-        return self._place_records([value], type(value))
+            return self._constant(numbers), numbers.size
+        return (self._place_records([value], type(value)),)
 
-    def _place_records(self, items: Sequence[Any], record: type) -> Reference:
-        floats = np.zeros((width(record), len(items)))
-        integers = floats.view(np.int64)
+    def _place_records(self, items: Sequence[Any], record: type) -> Place:
+        size, fields = width(record), layout(record)
+        floats = np.zeros(size * len(items))
+        words: list[tuple[int, Word]] = []
         for index, item in enumerate(items):
-            for name, field in layout(record).items():
-                value = getattr(item, name)
+            for name, field in fields.items():
+                value, slot = getattr(item, name), index * size + field.slot
                 if field.kind is Kind.FLOAT:
-                    floats[field.slot, index] = value
+                    floats[slot] = value
                 elif field.kind in SCALARS.values():
-                    integers[field.slot, index] = value
+                    words.append((slot, int(value)))
                 else:
-                    slots = slice(field.slot, field.slot + REFERENCE)
-                    integers[slots, index] = self._refer(value, field.target)
-        return self._constant(floats), len(items), len(items)
+                    words += enumerate(self._refer(value, field.target)[: field.size], slot)
+        return self._constant(floats, words)
 
-    def _place_call(self, call: Call) -> Reference:
-        """A call's reference holds where its arguments are, and which link is its address."""
+    def _place_call(self, call: Call) -> tuple[Word, ...]:
         if call is NOTHING:
-            return 0, 0, 0
-        references = np.array([self._refer(argument) for argument in call.arguments], np.int64)
-        arguments = self._constant(references.view(np.float64))
-        if not jit.interpreted():
-            self._addresses.append(jit.address(call.function, call.arguments, call.owner))
-            self._calls.append((call, len(self._addresses) - 1, arguments))
-        return 0, len(self._addresses) - 1, arguments
+            return 0, 0
+        words = [word for each in call.arguments for word in (*self._refer(each), 0, 0)[:3]]
+        self.calls[call] = self._constant(np.zeros(len(words)), list(enumerate(words)))
+        return self.calls[call], call

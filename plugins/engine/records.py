@@ -20,7 +20,6 @@ R_co = TypeVar("R_co", covariant=True)
 R = TypeVar("R")
 
 LINE = 8  # numbers in one cache line
-REFERENCE = 3  # slots in a reference: where, how many, how far apart
 
 
 class Kind(enum.Enum):
@@ -30,11 +29,16 @@ class Kind(enum.Enum):
     VECTOR = enum.auto()
     FLOATS = enum.auto()
     RECORD = enum.auto()
+    RECORDS = enum.auto()
     ROWS = enum.auto()
+    LIST = enum.auto()
     CALL = enum.auto()
 
 
 SCALARS = {float: Kind.FLOAT, int: Kind.INT, bool: Kind.BOOL}
+# A reference says where, then how many, then how far apart the columns are. A call says where its
+# arguments are, then where its code is.
+SLOTS = {Kind.FLOATS: 2, Kind.RECORDS: 2, Kind.ROWS: 3, Kind.LIST: 3, Kind.CALL: 2}
 
 
 @attrs.frozen
@@ -62,8 +66,9 @@ def _classify(hint: Any) -> tuple[Kind | None, type | None]:
         return SCALARS[hint], None
     if hint in (Floats, np.ndarray, tuple[float, ...]):
         return Kind.FLOATS, None
-    if origin in (Rows, tuple) and attrs.has(arguments[0]):
-        return Kind.ROWS, arguments[0]
+    containers = {tuple: Kind.RECORDS, Rows: Kind.ROWS, List: Kind.LIST}
+    if origin in containers and attrs.has(arguments[0]):
+        return containers[origin], arguments[0]
     if isinstance(hint, type) and issubclass(hint, Routine):
         return Kind.CALL, None
     if isinstance(hint, type) and attrs.has(hint):
@@ -83,7 +88,7 @@ def layout(record: type) -> dict[str, Field]:
             kind, target = _classify(hints.get(attribute.name))
             if kind is None or attribute.name in fields:
                 continue
-            size = 1 if kind in SCALARS.values() else REFERENCE
+            size = SLOTS.get(kind, 1)
             if "size" in attribute.metadata:
                 kind, size = Kind.VECTOR, attribute.metadata["size"]
             fields[attribute.name] = Field(
@@ -110,7 +115,7 @@ class Rows(Generic[R_co]):
     """`count` records that change. `rows[i]` is one of them; `rows.soc` is a whole column."""
 
     def __init__(self, record: type[R_co], count: int) -> None:
-        self._record = record
+        self._record: type = record
         self._count = count
         # Columns start on a cache line; an odd number of lines keeps them in different cache sets.
         stride = count if count < LINE else (math.ceil(count / LINE) | 1) * LINE
@@ -141,6 +146,10 @@ class Rows(Generic[R_co]):
             return self._data[field.slot : field.slot + field.size, : self._count].T
         column = self._data[field.slot, : self._count]
         return column if field.kind is Kind.FLOAT else column.view(np.int64)
+
+
+class List(Rows[R_co]):
+    """Rows of anything but cells or groups, whose number is never assumed to be one."""
 
 
 class Row:

@@ -1,0 +1,36 @@
+"""The `cellwarden` command."""
+
+from typing import Any
+
+import click
+
+from cellwarden.plugins import CellwardenError
+
+from .catalogue import check, list_, show
+from .console import compile_notice, say
+from .simulate import estimate, run
+
+BAD_INPUT = 2
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with compile_notice():
+                return super().invoke(ctx)
+        except CellwardenError as error:
+            say(f"Error: {error}", err=True)
+            ctx.exit(BAD_INPUT)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[run, estimate, check, list_, show],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(package_name="cellwarden")
+def main() -> None:
+    """Battery packs and their management system, in one compiled step.
+
+    Current is positive on discharge, and SoC is a fraction. Try: cellwarden run city-ev
+    """

@@ -1,0 +1,123 @@
+"""What the commands print. Users' text is always shown as it is, never read as markup."""
+
+import json
+import logging
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+
+from cellwarden.core.faults import Fault
+from cellwarden.core.runner import ProgressCallback
+
+QUIET_S = 0.5  # work that ends sooner shows no progress bar
+MOST_LISTED = 8
+
+
+def printable(text: object) -> str:
+    """Without the control characters by which a file could command the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+
+
+def say(text: object = "", err: bool = False) -> None:
+    click.echo(printable(text), err=err)
+
+
+def say_json(data: dict[str, Any]) -> None:
+    click.echo(json.dumps(data, indent=2, allow_nan=False))
+
+
+def say_table(
+    rows: Iterable[Sequence[object]], title: str = "", header: Sequence[str] = ()
+) -> None:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(*header, box=None, show_header=bool(header), header_style="underline")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    for column in table.columns:
+        column.overflow = "fold"
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)
+    with console.capture() as captured:
+        if title:
+            console.print(Text(printable(title), style="bold"))
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def duration(seconds: float) -> str:
+    for unit, size, least in (("days", 86400, 2), ("h", 3600, 2), ("min", 60, 2)):
+        if seconds >= least * size:
+            return f"{seconds / size:.4g} {unit}"
+    return f"{seconds:.4g} s"
+
+
+def percent(share: float | None) -> str:
+    return "unknown" if share is None else f"{100 * share:.1f} %"
+
+
+def alarm_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for key in ("faults", "warnings"):
+        records = [{**each, "value": _number(each["value"])} for each in summary[key]]
+        lines = [str(Fault(**record)) for record in records[:MOST_LISTED]]
+        if len(records) > MOST_LISTED:
+            lines.append(f"and {len(records) - MOST_LISTED} more; --json lists them")
+        yield key.capitalize(), "\n".join(lines) or "none"
+
+
+def _number(value: float | None) -> float:
+    return float("nan") if value is None else value
+
+
+class _CompileNotice(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            say("Compiling for this machine. This happens once.", err=True)
+        self.said = True
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    logger, handler = logging.getLogger("cellwarden.compile"), _CompileNotice()
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressCallback | None]:
+    """A bar on standard error, if that is a terminal and the work lasts."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    text = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), text)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task, times = bar.add_task("", total=1.0), []
+
+    with ExitStack() as stack:
+
+        def report(share: float, doing: str) -> None:
+            times.append(time.monotonic())
+            del times[1:-1]
+            if not bar.live.is_started and times[-1] - times[0] > QUIET_S:
+                stack.enter_context(bar)
+            bar.update(task, completed=share, description=printable(doing))
+
+        yield report

@@ -1,0 +1,174 @@
+"""The commands `run` and `estimate`."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+
+from cellwarden.core.bms import Bms
+from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.descriptor_file import from_data, opened
+from cellwarden.core.pack import Pack
+from cellwarden.lab.files import check_destination, write_table
+from cellwarden.lab.loading import read_log_lazily
+from cellwarden.plugins import InputError
+from cellwarden.plugins.errors import under
+from cellwarden.plugins.registry import registry
+from cellwarden.plugins.schema import section
+from cellwarden.profiles import Trace
+from cellwarden.profiles.steps import Step, parse_step
+
+from . import options
+from .console import alarm_rows, duration, percent, progress_bar, say_json, say_table
+
+INTERRUPTED = 130
+
+
+def read_load(text: str) -> Step | Trace:
+    """A `--load` is a log if it names a file, or looks as if it meant to."""
+    if os.path.isfile(text) or re.search(r"\.[a-z]\w{1,6}$", text, re.IGNORECASE):  # noqa: PTH113
+        return read_log_lazily(Path(text))
+    with under("--load"):
+        return parse_step(text)
+
+
+def title(pack: Descriptor) -> str:
+    chemistry = f" {pack.cell.chemistry}" if pack.cell.chemistry else ""
+    return f"{pack.name or 'Pack'}: {pack.layout}{chemistry}, {pack.cell.capacity_ah:.4g} Ah cells"
+
+
+def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    detail = f": {summary['stop_detail']}" if summary["stop_detail"] else ""
+    yield "Ended", f"{summary['stop_reason']} after {duration(summary['duration_s'])}{detail}"
+    yield "Net out", f"{summary['charge_out_ah']:.5g} Ah, {summary['energy_out_wh']:.5g} Wh"
+    yield "SoC", f"{percent(summary['soc'])}, spread {100 * summary['soc_spread']:.1f} points"
+    if summary["soc_rmse"] is not None:
+        error = f"off by {100 * summary['soc_rmse']:.2f} points RMS"
+        yield "Estimated SoC", f"{percent(summary['estimated_soc'])}, {error}"
+    groups = f"{summary['min_group_voltage_v']:.3f} to {summary['max_group_voltage_v']:.3f} V"
+    yield "Voltage", f"{summary['voltage_v']:.5g} V at the end; groups ranged from {groups}"
+    if "voltage_rmse_v" in summary:
+        yield "Against the log", f"{1000 * summary['voltage_rmse_v']:.1f} mV RMS"
+    yield "Hottest cell", f"{summary['max_temperature_c']:.1f} C"
+    losses = [("cells", "heat_wh"), ("wiring", "wiring_loss_wh"), ("balancer", "balancer_loss_wh")]
+    lost = [f"{summary[key]:.3g} Wh in the {place}" for place, key in losses if summary[key]]
+    yield "Heat", ", ".join(lost) or "none"
+    yield from alarm_rows(summary)
+
+
+@click.command()
+@click.argument("pack")
+@click.option(
+    "--load", "loads", multiple=True, metavar="STEP_OR_LOG", help="Replaces the pack's load."
+)
+@click.option("--dt", type=float, default=1.0, show_default=True, help="Seconds between rows.")
+@options.initial_soc("The cells' SoC at the start.")
+@click.option(
+    "--record", multiple=True, metavar="SIGNAL", help="Also record this, `groups` or `cells`."
+)
+@click.option(
+    "--record-every", type=float, default=0.0, metavar="S", help="Thin the recorded rows."
+)
+@click.option("--keep-going", is_flag=True, help="Go on to the next step when one cannot finish.")
+@options.output("Write the rows to this CSV file.")
+@options.as_json
+def run(
+    pack: str,
+    loads: tuple[str, ...],
+    dt: float,
+    initial_soc: float | None,
+    record: tuple[str, ...],
+    record_every: float,
+    keep_going: bool,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    """Simulate PACK: a descriptor, a cell file, or a built-in pack's or chemistry's name."""
+    check_destination(output, [pack, *loads])
+    if not 0 < dt < 1e12:
+        raise InputError(f"found {dt:g}, but it must be a time above 0", "--dt")
+    steps = tuple(map(read_load, loads))
+    with opened(pack) as (data, folder):
+        descriptor = from_data({**data, "load": steps} if steps else data, folder, read_log_lazily)
+        if not descriptor.load:
+            raise InputError("there is no load: add one, as in --load 'Discharge at 1C for 10 min'")
+        if initial_soc is not None:
+            initial = attrs.evolve(descriptor.initial, soc=initial_soc)
+            descriptor = attrs.evolve(descriptor, initial=initial)
+        simulated = Pack(descriptor)
+    with progress_bar() as progress:
+        result = simulated.run(
+            dt_s=dt,
+            record=record,
+            # With nowhere to go, rows need not be kept: the summary sees every step regardless.
+            record_every_s=record_every if output else 1e12,
+            keep_going=keep_going,
+            progress=progress,
+        )
+    if output:
+        write_table(result.to_frame(), output)
+    if as_json:
+        say_json(result.summary)
+    else:
+        say_table(run_rows(result.summary), title(descriptor))
+    if result.summary["stop_reason"] == "interrupted":
+        raise SystemExit(INTERRUPTED)
+
+
+def with_estimator(pack: Descriptor, kind: str | None, initial_soc: float | None) -> Descriptor:
+    """The descriptor's estimators, or only the one asked for, with its options from there."""
+    estimators = pack.estimators
+    if kind or not estimators:
+        wanted = (kind or "ekf").lower()
+        estimators = tuple(each for each in estimators if wanted in (each.name, each.kind))[:1]
+        if not estimators:
+            with under("--estimator"):
+                estimators = (section(registry().find("estimator", wanted), {"name": wanted}),)
+    if initial_soc is not None:
+        estimators = tuple(attrs.evolve(each, initial_soc=initial_soc) for each in estimators)
+    # Whatever balanced the logged battery, it was not following this BMS's commands.
+    return attrs.evolve(pack, estimators=estimators, balancer=None)
+
+
+@click.command()
+@click.argument("pack")
+@click.argument("log", type=options.FILE)
+@click.option("--estimator", metavar="KIND", help="By default the pack's own, or else ekf.")
+@options.initial_soc("The estimator's first guess; by default, from the first voltage.")
+@options.output("Write one row for each of the log's to this CSV file.")
+@options.as_json
+def estimate(
+    pack: str,
+    log: Path,
+    estimator: str | None,
+    initial_soc: float | None,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    """Run the BMS of PACK over the readings in LOG."""
+    check_destination(output, [pack, log])
+    with opened(pack) as (data, folder):
+        descriptor = from_data({**data, "load": None}, folder, None)
+    descriptor = with_estimator(descriptor, estimator, initial_soc)
+    readings = read_log_lazily(log)
+    bms = Bms(descriptor)
+    with progress_bar() as progress:
+        result = bms.replay(readings, progress=progress)
+    if output:
+        write_table(result.to_frame(), output)
+    summary = result.summary
+    if as_json:
+        say_json(summary)
+    else:
+        sigma = f" +/- {100 * summary['soc_sigma']:.1f}" if summary["soc_sigma"] else ""
+        rows = [
+            ("Log", f"{log.name}: {summary['rows']:,} rows over {duration(summary['duration_s'])}"),
+            ("SoC at the end", f"{percent(summary['soc'])}{sigma}, by {summary['estimator']}"),
+        ]
+        say_table([*rows, *alarm_rows(summary)], title(descriptor))
+    if summary["stop_reason"] == "interrupted":
+        raise SystemExit(INTERRUPTED)

@@ -1,0 +1,22 @@
+format: 1
+name: ELERIX EX-30TK
+source: >-
+  OCV measured by K. Kvaternik (2023); resistances within the ranges given there. The rest is assumed.
+capacity_ah: 34
+rated_capacity_ah: 30
+nominal_voltage_v: 2.3
+ocv_v:
+  soc: [0.0, 0.029412, 0.058824, 0.088235, 0.117647, 0.147059, 0.176471, 0.205882, 0.294118, 0.382353, 0.470588, 0.558824, 0.647059, 0.735294, 0.764706, 0.794118, 0.823529, 0.852941, 0.882353, 0.911765, 0.941176, 0.970588, 1.0]
+  values: [1.75322, 2.03987, 2.09326, 2.10675, 2.1161, 2.12451, 2.1336, 2.1386, 2.1627, 2.18163, 2.19778, 2.22238, 2.24607, 2.29094, 2.30815, 2.32132, 2.3451, 2.36715, 2.39125, 2.41715, 2.4455, 2.489, 2.68371]
+r0_ohm: 0.0012
+rc: [{r_ohm: 0.0015, tau_s: 10}]
+thermal: {heat_capacity_j_per_k: 1100, to_ambient_w_per_k: 0.8}
+limits:
+  max_voltage_v: 2.85
+  min_voltage_v: {trip: 1.45, warn: 1.7}
+  max_discharge_current_a: 190
+  max_charge_current_a: 190
+  max_temperature_c: 65
+  min_temperature_c: -40
+  max_charge_temperature_c: 65
+  min_charge_temperature_c: -30

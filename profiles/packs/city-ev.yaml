@@ -1,0 +1,22 @@
+# The car pack of A. A. Sayın's thesis: 96 pairs of 34 Ah polymer cells, bled through 330 ohm.
+# The thesis gives no resistances, spread, sensors or load; those are assumed.
+format: 1
+name: City EV
+cell: {chemistry: lipo, capacity_ah: 34}
+layout: 96s2p
+wiring: {link_ohm: 0.0002, group_ohm: 0.0001, pack_ohm: 0.005}
+initial: {soc: 0.9}
+spread: {seed: 1, capacity: 0.02, resistance: 0.05, soc: 0.01}
+sensors:
+  voltage: {noise_v: 0.001, step_v: 0.0001}
+  current: {offset_a: 0.05, gain: 1.005, noise_a: 0.02}
+estimators: [ekf, coulomb]
+balancer: {kind: resistor, resistance_ohm: 330}
+load:
+  - repeat: 20
+    steps:
+      - Discharge at 35 kW for 15 s
+      - Discharge at 9 kW for 90 s
+      - Charge at 12 kW for 10 s
+      - Rest for 20 s
+  - Rest for 30 min

@@ -1,0 +1,42 @@
+import shutil
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import cellwarden as cw
+
+from support import ROOT, python
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
+
+
+def test_wheel_holds_every_module_and_data_file(tmp_path):
+    expected = set()
+    for package, folder in PROJECT["tool"]["setuptools"]["package-dir"].items():
+        shutil.copytree(
+            ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
+        files = (file for file in (tmp_path / folder).rglob("*") if file.is_file())
+        home = package.replace(".", "/")
+        expected |= {f"{home}/{file.relative_to(tmp_path / folder).as_posix()}" for file in files}
+    for name in ("pyproject.toml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, tmp_path)
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
+    subprocess.run(build, cwd=tmp_path, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info" not in name} == expected
+
+
+def test_stepping_imports_nothing_heavy(tmp_path):
+    code = """
+import sys, cellwarden as cw
+cw.load_pack("city-ev").step(1.0)
+print([name for name in ("scipy.optimize", "pandas", "rich", "plotly") if name in sys.modules])
+"""
+    assert python(code, tmp_path) == "[]\n"
+
+
+def test_public_names_and_version():
+    assert all(hasattr(cw, name) for name in cw.__all__)
+    assert cw.__version__ == PROJECT["project"]["version"]

@@ -1,0 +1,71 @@
+"""Cells, files and processes that several tests share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import cellwarden as cw
+from cellwarden.app.cli import main
+
+ROOT = Path(__file__).parents[1]
+SAMPLES = ROOT / "tests" / "samples"
+DATA = Path(os.environ.get("CELLWARDEN_DATA", ROOT.parent / "shared" / "data"))
+CHEMISTRIES = ["lead-acid", "li-ion", "lipo", "lfp", "lto", "nicd", "nimh"]
+
+LINEAR_OCV = {"soc": [0, 1], "values": [3.0, 4.2]}
+PLAIN = {"capacity_ah": 2.0, "ocv_v": LINEAR_OCV, "r0_ohm": 0.05}
+RICH = {
+    **PLAIN,
+    "ocv_v": {"soc": [0, 0.1, 0.5, 1], "values": [3.0, 3.45, 3.68, 4.19]},
+    "r0_ohm": {"soc": [0, 1], "temperature_c": [0, 40], "values": [[0.06, 0.03], [0.05, 0.02]]},
+    "rc": [{"r_ohm": 0.01, "tau_s": 10}, {"r_ohm": 0.015, "tau_s": 200}],
+    "hysteresis": {"voltage_v": 0.01, "rate": 20},
+    "thermal": {"heat_capacity_j_per_k": 45, "to_ambient_w_per_k": 0.1},
+}
+NOISY = {"voltage": {"noise_v": 0.002, "step_v": 0.0001}, "current": {"noise_a": 0.01}}
+
+
+def pack_of(cell=PLAIN, soc=0.5, **keys):
+    return cw.load_pack({"cell": cell, "initial": {"soc": soc}, **keys})
+
+
+def measured(name):
+    """The path of a public measurement. Without it a test skips, or in CI fails."""
+    path = DATA / name
+    if not path.exists():
+        reason = f"the measurement {name} is absent: set CELLWARDEN_DATA"
+        pytest.fail(reason) if os.environ.get("CI") else pytest.skip(reason)
+    return path
+
+
+def rms(errors):
+    return float(np.sqrt(np.mean(np.square(errors))))
+
+
+def cli(*arguments, status=0):
+    result = CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def cli_json(*arguments):
+    return json.loads(cli(*arguments, "--json").stdout)
+
+
+def python(code, folder, **environment):
+    """Run `code` in a new process, and return what it printed."""
+    done = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=folder,
+        env={**os.environ, **{name: str(value) for name, value in environment.items()}},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout + done.stderr
