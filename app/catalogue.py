@@ -62,6 +62,8 @@ def check(file: str, as_json: bool) -> None:
 
 
 def _about(entry: Entry) -> str:
+    if entry.kind == "log format":
+        return str(getattr(entry.item, "about", ""))
     if entry.kind != "chemistry":
         return (inspect.getdoc(entry.item) or "").partition("\n")[0]
     try:

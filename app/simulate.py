@@ -14,24 +14,25 @@ from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.core.pack import Pack
 from cellwarden.lab.files import check_destination, write_table
-from cellwarden.lab.loading import read_log_lazily
 from cellwarden.plugins import InputError
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
 from cellwarden.plugins.schema import section
 from cellwarden.profiles import Trace
+from cellwarden.profiles.load import LogReader
 from cellwarden.profiles.steps import Step, parse_step
 
 from . import options
 from .console import alarm_rows, duration, percent, progress_bar, say_json, say_table
+from .log_flags import log_flags
 
 INTERRUPTED = 130
 
 
-def read_load(text: str) -> Step | Trace:
+def read_load(text: str, read_log: LogReader) -> Step | Trace:
     """A `--load` is a log if it names a file, or looks as if it meant to."""
     if os.path.isfile(text) or re.search(r"\.[a-z]\w{1,6}$", text, re.IGNORECASE):  # noqa: PTH113
-        return read_log_lazily(Path(text))
+        return read_log(Path(text))
     with under("--load"):
         return parse_step(text)
 
@@ -76,6 +77,7 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 @click.option("--keep-going", is_flag=True, help="Go on to the next step when one cannot finish.")
 @options.output("Write the rows to this CSV file.")
 @options.as_json
+@log_flags
 def run(
     pack: str,
     loads: tuple[str, ...],
@@ -86,14 +88,15 @@ def run(
     keep_going: bool,
     output: Path | None,
     as_json: bool,
+    read_log: LogReader,
 ) -> None:
     """Simulate PACK: a descriptor, a cell file, or a built-in pack's or chemistry's name."""
     check_destination(output, [pack, *loads])
     if not 0 < dt < 1e12:
         raise InputError(f"found {dt:g}, but it must be a time above 0", "--dt")
-    steps = tuple(map(read_load, loads))
+    steps = tuple(read_load(text, read_log) for text in loads)
     with opened(pack) as (data, folder):
-        descriptor = from_data({**data, "load": steps} if steps else data, folder, read_log_lazily)
+        descriptor = from_data({**data, "load": steps} if steps else data, folder, read_log)
         if not descriptor.load:
             raise InputError("there is no load: add one, as in --load 'Discharge at 1C for 10 min'")
         if initial_soc is not None:
@@ -141,6 +144,7 @@ def with_estimator(pack: Descriptor, kind: str | None, initial_soc: float | None
 @options.initial_soc("The estimator's first guess; by default, from the first voltage.")
 @options.output("Write one row for each of the log's to this CSV file.")
 @options.as_json
+@log_flags
 def estimate(
     pack: str,
     log: Path,
@@ -148,13 +152,14 @@ def estimate(
     initial_soc: float | None,
     output: Path | None,
     as_json: bool,
+    read_log: LogReader,
 ) -> None:
     """Run the BMS of PACK over the readings in LOG."""
     check_destination(output, [pack, log])
     with opened(pack) as (data, folder):
         descriptor = from_data({**data, "load": None}, folder, None)
     descriptor = with_estimator(descriptor, estimator, initial_soc)
-    readings = read_log_lazily(log)
+    readings = read_log(log)
     bms = Bms(descriptor)
     with progress_bar() as progress:
         result = bms.replay(readings, progress=progress)

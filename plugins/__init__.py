@@ -24,6 +24,7 @@ from .engine.records import Floats, Rows, single, vector
 from .errors import CellwardenError, InputError, PluginError
 from .gauges import Gauges, read_gauges
 from .hooks import hookimpl
+from .log_format import LogFormat
 from .registry import register, unregister
 from .schema import celsius, fraction, non_negative, positive
 from .table import Table, look_up, soc_at
@@ -50,6 +51,7 @@ __all__ = [
     "InputError",
     "Limit",
     "Limits",
+    "LogFormat",
     "Physics",
     "PluginError",
     "RcPair",

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import pluggy
 
 from .contract import Balancer, Chemistry, Estimator, Strategy
+from .log_format import LogFormat
 
 hookspec = pluggy.HookspecMarker("cellwarden")
 hookimpl = pluggy.HookimplMarker("cellwarden")
@@ -31,4 +32,10 @@ def cellwarden_balancers() -> Iterable[type[Balancer]]:
 @hookspec
 def cellwarden_strategies() -> Iterable[type[Strategy]]:
     """Balancing strategies, as subclasses of `Strategy`."""
+    return ()
+
+
+@hookspec
+def cellwarden_log_formats() -> Iterable[LogFormat]:
+    """Formats for `read_log`, as `LogFormat` objects."""
     return ()

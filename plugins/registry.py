@@ -11,6 +11,7 @@ from attrs import frozen
 from . import hooks
 from .contract import CONTRACT_VERSION, Balancer, Chemistry, Estimator, Strategy
 from .errors import InputError, PluginError, shown, unknown
+from .log_format import LogFormat
 
 # For each kind of plugin: its hook, and the class of what that hook returns.
 KINDS: dict[str, tuple[str, type]] = {
@@ -18,6 +19,7 @@ KINDS: dict[str, tuple[str, type]] = {
     "estimator": ("cellwarden_estimators", Estimator),
     "balancer": ("cellwarden_balancers", Balancer),
     "strategy": ("cellwarden_strategies", Strategy),
+    "log format": ("cellwarden_log_formats", LogFormat),
 }
 
 
@@ -85,7 +87,9 @@ class Registry:
             for implementation in getattr(self._manager.hook, hook).get_hookimpls():
                 if implementation.plugin is plugin:
                     items = implementation.function() or ()
-                    for item in [items] if isinstance(items, type | Chemistry) else items:
+                    for item in (
+                        [items] if isinstance(items, type | Chemistry | LogFormat) else items
+                    ):
                         refusals += self._admit(kind, item, origin, plugin)
         return refusals
 
@@ -105,7 +109,9 @@ class Registry:
         hook, base = KINDS[kind]
         by_class = hasattr(base, "kernel")
         if not (
-            isinstance(item, type) and issubclass(item, base) if by_class else type(item) is base
+            isinstance(item, type) and issubclass(item, base)
+            if by_class
+            else isinstance(item, base)
         ):
             wanted = f"a subclass of {base.__name__}" if by_class else f"a {base.__name__}"
             return [f"{hook} returned {shown(item)}, which is not {wanted}"]

@@ -1,0 +1,1 @@
+"""The identification methods of the theses, each as a plain function."""
