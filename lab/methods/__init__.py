@@ -1,1 +1,23 @@
-"""The identification methods of the theses, each as a plain function."""
+"""The identification methods of the theses, one at a time. docs/methods.md credits each."""
+
+from .arx import identify_arx
+from .circuit import Circuit, Reading, step_resistance_ohm
+from .forms import Polynomial, Tangent, ThreeSegments
+from .gaussians import Gaussians
+from .ocv import OcvPoints, ocv_from_rests, ocv_from_slow_curves
+from .pulses import read_pulses
+
+__all__ = [
+    "Circuit",
+    "Gaussians",
+    "OcvPoints",
+    "Polynomial",
+    "Reading",
+    "Tangent",
+    "ThreeSegments",
+    "identify_arx",
+    "ocv_from_rests",
+    "ocv_from_slow_curves",
+    "read_pulses",
+    "step_resistance_ohm",
+]
