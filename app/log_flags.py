@@ -2,16 +2,67 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from cellwarden.lab.loading import read_log_lazily
+import click
+
+from cellwarden.plugins.errors import InputError, shown
+from cellwarden.plugins.log_format import SIGNS
+from cellwarden.profiles import Trace
+
+from .console import say
+
+
+def _pairs(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    for text in given:
+        if not all(part.strip() for part in text.partition("=")):
+            raise InputError(f"found {shown(text)}, but expected {flag.metavar}", flag.opts[0])
+    return dict(text.split("=", 1) for text in given)
+
+
+def _one_of(*choices: str) -> dict[str, Any]:
+    return {"type": click.Choice(choices, case_sensitive=False)}
+
+
+def _repeated(metavar: str) -> dict[str, Any]:
+    return {"metavar": metavar, "multiple": True, "callback": _pairs}
+
+
+# For each keyword of `read_log`: its flag, its help, and what else click needs.
+_FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "format": ("--format", "The log's format; `list` shows them.", {"metavar": "NAME"}),
+    "sign": ("--sign", "How the log counts its current.", _one_of(*SIGNS)),
+    "time_unit": ("--time-unit", "s, ms, us, min, h or d.", {"metavar": "UNIT"}),
+    "units": ("--unit", "A column's unit, as in current=mA.", _repeated("QUANTITY=UNIT")),
+    "columns": ("--column", "A column's name or number, or `none`.", _repeated("QUANTITY=NAME")),
+    "decimal": ("--decimal", "The log's decimal mark.", _one_of("point", "comma")),
+    "date_order": ("--date-order", "Day or month first.", _one_of("dmy", "mdy")),
+    "sheet": ("--sheet", "Which sheet of a workbook.", {"metavar": "NAME"}),
+    "battery": ("--battery", "Which battery of a flight log.", {"metavar": "N", "type": int}),
+    "backward_time": ("--backward-time", "Where the time goes back.", _one_of("sort", "join")),
+    "skip_bad_rows": ("--skip-bad-rows", "Leave out unreadable rows.", {"is_flag": True}),
+    "bridge": ("--bridge/--no-bridge", "Fill gaps from the Ah counter.", {"default": True}),
+}
 
 
 def log_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags, and hand the command a `read_log` that obeys them."""
+    """Add the flags, and hand the command a `read_log` that obeys them and prints warnings."""
 
     @functools.wraps(command)
     def with_reader(**arguments: Any) -> None:
-        command(**arguments, read_log=read_log_lazily)
+        options = {keyword: arguments.pop(f"log_{keyword}") for keyword in _FLAGS}
 
+        def read_log(path: Path) -> Trace:
+            from cellwarden.lab import logs  # slow to import, and many runs read no log
+
+            log = logs.read_log(path, **options)
+            for warning in log.warnings:
+                say(f"Warning: {path}: {warning}", err=True)
+            return log
+
+        command(**arguments, read_log=read_log)
+
+    for keyword, (flag, help, settings) in reversed(_FLAGS.items()):
+        click.option(flag, f"log_{keyword}", help=help, **settings)(with_reader)
     return with_reader

@@ -1,0 +1,138 @@
+"""Turns a table's columns of voltage and temperature into a trace's, and fills what is missing."""
+
+import numpy as np
+
+from cellwarden.lab.formats import OWN, TABLE
+from cellwarden.plugins import Floats, InputError, LogFormat
+from cellwarden.plugins.errors import shown
+
+from .log import Findings
+from .options import Options
+from .table import Series, Table
+from .units import to_base
+
+HIGHEST_V = 2000
+COLDEST_C, HOTTEST_C = -100, 1500
+
+
+def in_base(series: Series) -> Floats:
+    return to_base(series.values, series.column.unit)
+
+
+def _middle(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known[:: len(known) // 10_000 + 1]))
+
+
+def interpolated(values: Floats, time_s: Floats) -> Floats:
+    missing = np.isnan(values)
+    if missing.any():
+        values[missing] = np.interp(time_s[missing], time_s[~missing], values[~missing])
+    return values
+
+
+def drop_unused(table: Table, format: LogFormat, options: Options, findings: Findings) -> None:
+    """Forget the columns that are empty, and the inputs that nothing was connected to."""
+    for quantity, found in list(table.items()):
+        idle: list[Series] = []
+        for each in found:
+            is_thermal = "temperature" in quantity or quantity == "ambient"
+            is_input = each.column.number is not None and quantity not in options.columns
+            if np.isnan(each.values).all() or (is_thermal and not COLDEST_C < _middle(in_base(each)) < HOTTEST_C):
+                idle.append(each)
+            elif is_input and not np.nan_to_num(each.values).any():
+                # In a person's table, these are a chamber at 0 C or a dead group.
+                idle += [each] * (format not in (OWN, TABLE))
+        if quantity == "group_voltage":  # a hole would renumber the groups after it
+            used = [k for k, each in enumerate(found) if not any(each is i for i in idle)]
+            idle = found[max(used, default=-1) + 1 :]
+        table[quantity] = [each for each in found if not any(each is i for i in idle)]
+        if idle and quantity not in ("date", "direction"):
+            more = f" and {len(idle) - 1} more" * (len(idle) > 1)
+            said = f"{shown(idle[0].column.header)}{more}: empty or not connected, so not used"
+            findings.notes.append(said)
+        if not table[quantity]:
+            del table[quantity]
+
+
+def _check_numbers(found: list[Series]) -> None:
+    numbers = [each.column.number for each in found]
+    if numbers[0] is not None and numbers not in (
+        list(range(start, start + len(found))) for start in (0, 1)
+    ):
+        raise InputError(
+            f"the group voltages are numbered {', '.join(map(str, numbers[:30]))}, with some "
+            "missing or repeated. Add them, or ignore them all with --column group_voltage=none"
+        )
+
+
+def voltages(table: Table, options: Options, findings: Findings) -> dict[str, Floats]:
+    columns = {}
+    for quantity in ("voltage", "group_voltage"):
+        if not (found := table.get(quantity)):
+            continue
+        values = [in_base(each) for each in found]
+        usual_v = abs(_middle(values[0])) if np.isfinite(values[0]).any() else 0
+        if usual_v > HIGHEST_V / (1 if quantity == "voltage" else 4) and not (
+            options.units.keys() & {quantity, "voltage"}
+        ):
+            raise InputError(
+                f"{shown(found[0].column.header)} is about {usual_v:,.0f}, which looks like "
+                f"millivolts: settle it with --unit {quantity}=mV, or --unit {quantity}=V"
+            )
+        if quantity == "group_voltage":
+            _check_numbers(found)
+        columns[f"{quantity}_v"] = values[0] if quantity == "voltage" else np.column_stack(values)
+        missing = np.isnan(columns[f"{quantity}_v"]).reshape(len(values[0]), -1).any(axis=1)
+        if missing.any():
+            where = findings.at(np.flatnonzero(missing))
+            findings.warnings.append(f"no {quantity.replace('_', ' ')} at {where}: kept as NaN")
+    if "group_voltage_v" in columns and "voltage_v" not in columns:
+        columns["voltage_v"] = columns["group_voltage_v"].sum(axis=1)
+        findings.notes.append("the voltage is the sum of the groups'")
+    return columns
+
+
+def _celsius(series: Series, time_s: Floats, options: Options, findings: Findings) -> Floats:
+    values, header = in_base(series), shown(series.column.header)
+    is_settled = options.units.keys() & {"temperature", series.quantity}
+    if 200 < (usual := _middle(values)) < 400 and not is_settled:
+        raise InputError(
+            f"{header} is about {usual:.0f}, which looks like kelvin: settle it with "
+            f"--unit {series.quantity}=K, or ignore it with --column {series.quantity}=none"
+        )
+    values[(values < COLDEST_C) | (values > HOTTEST_C)] = np.nan
+    if (missing := np.flatnonzero(np.isnan(values))).size:
+        findings.warnings.append(f"no reading in {header} at {findings.at(missing)}: interpolated")
+    return interpolated(values, time_s)
+
+
+def temperatures(
+    table: Table, time_s: Floats, format: LogFormat, options: Options, findings: Findings
+) -> dict[str, Floats]:
+    found = {
+        quantity: [_celsius(each, time_s, options, findings) for each in table.get(quantity, [])]
+        for quantity in ("temperature", "group_temperature", "ambient")
+    }
+    columns = {}
+    if probes := found["temperature"] or found["group_temperature"]:
+        columns["temperature_c"] = probes[0] if len(probes) == 1 else np.mean(probes, axis=0)
+    # A cycler's numbered probes are all on its one cell.
+    if found["group_temperature"] and (
+        format in (OWN, TABLE) or "group_temperature" in {*format.columns, *options.columns}
+    ):
+        columns["group_temperature_c"] = np.column_stack(found["group_temperature"])
+    if found["ambient"]:
+        columns["ambient_c"] = found["ambient"][0]
+    return columns
+
+
+def demand(series: Series, findings: Findings) -> Floats:
+    """A missing value takes the next one, as it would if its row were not there."""
+    values = in_base(series)
+    if (missing := np.flatnonzero(np.isnan(values))).size:
+        known = np.flatnonzero(~np.isnan(values))
+        values[missing] = values[known[np.minimum(np.searchsorted(known, missing), len(known) - 1)]]
+        where = findings.at(missing)
+        findings.warnings.append(f"no {series.quantity} at {where}: taken from the next row")
+    return values

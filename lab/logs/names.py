@@ -1,0 +1,285 @@
+"""Tells from a table's header which format it is, and which column holds what."""
+
+import functools
+import re
+from collections.abc import Iterator, Sequence
+
+from attrs import define, frozen
+
+from cellwarden.lab.formats import OWN, TABLE
+from cellwarden.plugins import InputError, LogFormat
+from cellwarden.plugins.errors import shown
+from cellwarden.plugins.log_format import QUANTITIES
+
+from .options import Options
+from .units import DIMENSIONS, UNITS, base_unit, plain, unit_of
+
+# Names that any format may use, the best first, without units, spaces or punctuation.
+_COMMON = {
+    "time": "testtime totaltime elapsedtime timeelapsed cumulativetime runtime elapsed time "
+    "relativetime reltime seconds[s] sec[s] secs[s] minutes[min] hours[h] millis[ms] "
+    "milliseconds[ms] timems[ms] zeit temps tiempo tempo tijd timeofday t",
+    "date": "datetime dateandtime timestamp date realtime absolutetime systemtime unixtime[s] "
+    "epoch datum",
+    "current": "current packcurrent batterycurrent cellcurrent currentmeasured measuredcurrent "
+    "amps[A] amperes[A] curr cur i ibat ibatt strom courant corriente corrente stroom ma[mA]",
+    "voltage": "voltage packvoltage batteryvoltage terminalvoltage voltagemeasured "
+    "measuredvoltage cellvoltage volts[V] volt vol potential u v vbat vbatt ubat spannung "
+    "tension voltaje tensione spanning mv[mV]",
+    "power": "power packpower batterypower watts[W] leistung p",
+    "resistance": "resistance loadresistance",
+    "ambient": "ambient ambienttemperature ambienttemp chambertemperature chambertemp chamber "
+    "tamb tambient tempambient temperatureambient environmenttemperature roomtemperature "
+    "airtemperature",
+    "temperature": "temperature celltemperature batterytemperature surfacetemperature "
+    "packtemperature temperaturemeasured temp celltemp batterytemp temperatur temperatura "
+    "temperatuur tcell tbat t",
+    "group_voltage": "group*voltage cell*voltage cellvoltage* voltagecell* vcell* ucell* cell* "
+    "group* cell*volts",
+    "group_temperature": "group*temperature cell*temperature celltemperature* cell*temp "
+    "temperature* temperaturet* temp* t*",
+    "ah": "ah[Ah] netcapacity ahaccu amphr[Ah] amphours[Ah] mah[mAh] capacity cap q charge",
+    "charge_ah": "chargecapacity chargingcapacity chgcap qcharge chgah ahcharge charged",
+    "discharge_ah": "dischargecapacity dischargingcapacity dchgcap qdischarge disah ahdischarge "
+    "discharged",
+    "direction": "direction steptype stepname status state mode",
+}
+# On a cycler, such channels are auxiliary inputs rather than the groups of a pack.
+_LOOSE_GROUPS = ("voltage*", "v*", "u*")
+_WORDS = {"time": "time", "current": "curr", "voltage": "volt", "temperature": "temp"}
+_AMBIENT = re.compile("amb|chamber|environ|room|oven")
+_NOT_A_READING = re.compile(
+    "^min|^max|min$|max$|limit|set|target|step|cycle|range|nominal|rated|cutoff|balanc|ocv|"
+    "opencircuit|cpu|circuit|board|internal|delta|error|rise|^end|start|remaining|estimat"
+)
+SEVERAL = ("temperature", "group_voltage", "group_temperature")
+ESSENTIAL = ("time", "step_time", "date", "current", "voltage", "power", "resistance")
+_FOREIGN = "?"  # a unit that is stated, and none of ours
+
+
+@define
+class Column:
+    index: int
+    header: str
+    unit: str
+    stated: bool  # false if the unit is only the likeliest
+    number: int | None = None
+
+
+@frozen
+class Heading:
+    """One column's header: `whole` is all of it, and `name` is without the unit."""
+
+    text: str
+    whole: str
+    name: str
+    unit: str | None
+
+
+def squash(text: str) -> str:
+    return re.sub(r"[^\w*]|_", "", plain(text))
+
+
+@functools.lru_cache(maxsize=4096)
+def heading(text: str) -> Heading:
+    text = text.strip()
+    name, unit = text, None
+    if (found := re.fullmatch(r"(.+)/([^/()\[\]]+)", text)) and unit_of(found[2]):
+        name, unit = found[1], unit_of(found[2])
+    elif found := re.fullmatch(r"(.+?)[(\[（]([^)\]）]*)[)\]）](.*)", text):  # noqa: RUF001
+        if found[2].strip().isdigit():
+            name = text
+        else:
+            name, unit = found[1] + found[3], unit_of(found[2]) or _FOREIGN
+    else:
+        # `Temp deg C`, `current_mA`, `Time in s`, `currentA`
+        for pattern in (
+            r"(.+?)[\s_,](?:in[\s_])?(deg\w*[\s_]\w+|[^\s_,]+)",
+            r"(.*[a-z])([A-Z]\w*)",
+        ):
+            if (found := re.fullmatch(pattern, text)) and unit_of(found[2]):
+                name, unit = found[1], unit_of(found[2])
+                break
+    return Heading(text, squash(text), squash(name), unit)
+
+
+def headings(header: Sequence[str], units: Sequence[str] = ()) -> list[Heading]:
+    """The header, with the units from a row of their own where it has none."""
+    found = [heading(text[:200]) for text in header]
+    for index, (each, text) in enumerate(zip(found, units, strict=False)):
+        unit = unit_of(text[:200])
+        if unit is None or unit == each.unit:
+            continue
+        if each.unit not in UNITS:
+            found[index] = Heading(each.text, each.whole, each.name, unit)
+        elif UNITS[unit].dimension == UNITS[each.unit].dimension:
+            found[index] = Heading(f"{each.text} [{text.strip()}]", each.whole, each.name, "both")
+    return found
+
+
+def recognise(header: Sequence[str], above: str, formats: Sequence[LogFormat]) -> LogFormat:
+    """The format with the most marks in the header; a third party's wins a tie."""
+    spelled = {plain(text) for text in header}
+    loose = {name for each in headings(header) for name in (each.name, each.whole)}
+
+    def marks_met(format: LogFormat) -> float:
+        present, form = (spelled, plain) if format.literal else (loose, squash)
+        met = [len(marks) for marks in format.marks if {*map(form, marks)} <= present]
+        # A banner is the weakest sign, since anyone's title may name a make of tester.
+        has_banner = bool(format.banner) and plain(format.banner) in above
+        return max(met, default=0) + 0.5 * has_banner + 2 * (format.literal and bool(met))
+
+    best = max(reversed(formats), key=marks_met, default=TABLE)
+    return best if marks_met(best) else TABLE
+
+
+@functools.lru_cache(maxsize=4096)
+def _pattern(name: str) -> tuple[re.Pattern[str], str | None]:
+    found = re.fullmatch(r"(.+?)\s*\[(.+)\]", name)
+    word, unit = (found[1], unit_of(found[2])) if found else (name, None)
+    return re.compile(r"(\d+)".join(map(re.escape, squash(word).split("*")))), unit
+
+
+class Matcher:
+    """Gives each quantity its columns, and no column twice."""
+
+    def __init__(self, found: Sequence[Heading], format: LogFormat, options: Options) -> None:
+        self.headings, self.format, self.options = found, format, options
+        self.columns: dict[str, list[Column]] = {}
+        self.guessed: list[str] = []
+        self.problems: list[str] = []
+        self._free = dict(enumerate(found))
+        for quantity, name in options.columns.items():
+            self._take(quantity, self._asked_for(quantity, name))
+        wanted = [quantity for quantity in QUANTITIES if quantity not in options.columns]
+        for own in (True, False):
+            for quantity in wanted:
+                if quantity not in self.columns:
+                    self._take(quantity, self._named(quantity, own))
+        for quantity in ("time", "current", "voltage", "ambient", "temperature"):
+            if quantity in wanted and self._lacks(quantity):
+                self._take(quantity, columns := self._resembling(quantity))
+                self.guessed += [quantity] * bool(columns)
+
+    def _lacks(self, quantity: str) -> bool:
+        stand_ins = ("date", "step_time") if quantity == "time" else (f"group_{quantity}",)
+        return not {quantity, *stand_ins} & self.columns.keys()
+
+    def _take(self, quantity: str, columns: list[Column]) -> None:
+        if not columns:
+            return
+        if len(columns) > 1 and quantity not in SEVERAL:
+            if quantity not in ESSENTIAL or quantity == "date":
+                columns = columns[:1]
+            else:
+                choices = ", ".join(f"{c.index + 1} ({shown(c.header)})" for c in columns[:8])
+                self.problems.append(
+                    f"the {quantity} could be any of the columns {choices}: choose with "
+                    f"--column {quantity}=NAME, or its number"
+                )
+        for column in columns:
+            self._free.pop(column.index, None)
+            if column.unit == "both" and quantity not in self.options.units:
+                self.problems.append(
+                    f"the header and the row of units disagree in {shown(column.header)}: "
+                    f"choose with --unit {quantity}=UNIT"
+                )
+            if unit := self.options.units.get(quantity) or self.options.units.get(_kin(quantity)):
+                column.unit, column.stated = unit, True
+        self.columns[quantity] = sorted(columns, key=lambda column: column.number or 0)
+
+    def _column(self, quantity: str, index: int, unit: str | None) -> Column:
+        stated = unit is not None or self.format not in (OWN, TABLE)
+        unit = unit or base_unit(DIMENSIONS[quantity])
+        return Column(index, self.headings[index].text, unit, stated)
+
+    def _suits(self, quantity: str, unit: str | None) -> bool:
+        if unit == _FOREIGN:  # such as `(UTC)`; for anything else, a unit that we cannot convert
+            return quantity in ("date", "direction") or quantity in self.options.units
+        return unit not in UNITS or UNITS[unit].dimension == DIMENSIONS[quantity]
+
+    def _asked_for(self, quantity: str, wanted: str) -> list[Column]:
+        if wanted.lower() == "none":
+            return []
+        found, pattern = list(enumerate(self.headings)), _pattern(wanted)[0]
+        places = (
+            [index for index, each in found if wanted in (each.text, str(index + 1))]
+            or [index for index, each in found if pattern.fullmatch(each.whole)]
+            or [index for index, each in found if pattern.fullmatch(each.name)]
+        )
+        if not places:
+            self.problems.append(f"--column {quantity}: there is no column {shown(wanted)}")
+        columns = []
+        for index in places:
+            unit = self.headings[index].unit
+            known = unit != _FOREIGN and self._suits(quantity, unit)
+            columns.append(self._column(quantity, index, unit if known else None))
+        return columns
+
+    def _names(self, quantity: str, own: bool) -> Iterator[str]:
+        if own:
+            yield from self.format.columns.get(quantity, ())
+            return
+        yield from _COMMON.get(quantity, "").split()
+        if quantity == "group_voltage" and self.format in (OWN, TABLE):
+            yield from _LOOSE_GROUPS
+
+    def _named(self, quantity: str, own: bool) -> list[Column]:
+        for name in self._names(quantity, own):
+            pattern, usual = _pattern(name)
+            columns = []
+            for index, each in self._free.items():
+                if (found := pattern.fullmatch(each.name)) and self._suits(quantity, each.unit):
+                    unit = usual if each.unit in (None, _FOREIGN) else each.unit
+                elif each.unit != _FOREIGN and (found := pattern.fullmatch(each.whole)):
+                    unit = usual
+                else:
+                    continue
+                columns.append(self._column(quantity, index, unit))
+                columns[-1].number = int(found[1]) if pattern.groups else None
+            if columns:
+                return columns
+        return []
+
+    def _resembling(self, quantity: str) -> list[Column]:
+        """Columns with the right word or unit in their names, such as `Shunt current`."""
+        columns = []
+        for index, each in self._free.items():
+            word = _WORDS["temperature" if quantity == "ambient" else quantity]
+            has_unit = each.unit in UNITS and UNITS[each.unit].dimension == DIMENSIONS[quantity]
+            # `Cycle C` and `Loop A` are names, not units.
+            sure_unit = has_unit and not re.search(r" [A-Z]$", each.text)
+            sure_unit &= self.format in (OWN, TABLE) or quantity in ESSENTIAL
+            if not self._suits(quantity, each.unit) or not (word in each.name or sure_unit):
+                continue
+            if quantity == "ambient" and not _AMBIENT.search(each.name):
+                continue
+            if quantity == "ambient" or not _NOT_A_READING.search(each.name):
+                columns.append(self._column(quantity, index, each.unit if has_unit else None))
+        return columns
+
+    @property
+    def score(self) -> float:
+        """How much this row looks like a log's header; 0 if it cannot be one."""
+        has = self.columns.keys()
+        if not has & {"time", "step_time", "date"} or not has & {*ESSENTIAL[3:], "group_voltage"}:
+            return 0
+        demand = 2 if "current" in has else bool(has & {"power", "resistance"})
+        voltage = bool(has & {"voltage", "group_voltage"})
+        return 1 + demand + voltage - 0.25 * len({*self.guessed} & {*ESSENTIAL})
+
+    def check(self) -> None:
+        if self.problems:
+            raise InputError(f"{self.problems[0]}. {listing(self.headings)}")
+
+
+def _kin(quantity: str) -> str:
+    """The quantity whose `--unit` also holds for this one."""
+    kin = {"step_time": "time", "ambient": "temperature", "charge_ah": "ah", "discharge_ah": "ah"}
+    return kin.get(quantity, quantity.removeprefix("group_"))
+
+
+def listing(found: Sequence[Heading]) -> str:
+    names = [shown(each.text) for each in found if each.text]
+    more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+    return f"The columns are {', '.join(names[:20])}{more}"

@@ -1,0 +1,126 @@
+"""`read_log`: from a file to a table, and from the table to a `Log`."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from cellwarden.plugins import CellwardenError, InputError, LogFormat
+from cellwarden.plugins.errors import under
+from cellwarden.plugins.registry import registry
+
+from .assembly import assemble
+from .header import Search
+from .log import Findings, Log
+from .options import Options
+from .sheets import Sheet, array_sheet, open_sheets
+from .table import Table, TableReader
+
+MAGIC_BYTES = 512
+
+
+def read_log(
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    sign: str | None = None,
+    time_unit: str | None = None,
+    units: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | int | None] | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    sheet: str | int | None = None,
+    battery: int | None = None,
+    backward_time: str | None = None,
+    skip_bad_rows: bool = False,
+    bridge: bool = True,
+) -> Log:
+    """A cycler's export, a flight log or any saved table, as a discharge-positive `Trace`.
+
+    The options settle what a file leaves open, and an error names the one that is needed, by its
+    flag: `--time-unit ms` is `time_unit="ms"`, and `--column current=I2` is
+    `columns={"current": "I2"}`. The result's `summary` and `warnings` say how it was read.
+    """
+    part = battery if sheet is None else sheet
+    options = Options(
+        format=format,
+        sign=sign,
+        columns=columns or {},
+        units={**(units or {}), **({"time": time_unit} if time_unit else {})},
+        decimal=decimal,
+        date_order=date_order,
+        part=None if part is None else str(part),
+        backward_time=backward_time,
+        skip_bad_rows=skip_bad_rows,
+        bridge=bridge,
+    )
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a log, but found a {type(path).__name__}")
+    findings = Findings()
+    try:
+        table, found = _read_table(Path(path), options, findings)
+        return assemble(Path(path).name, table, found, options, findings)
+    except InputError as error:
+        error.file = error.file or str(path)
+        raise
+
+
+def _binary_format(path: Path, formats: list[LogFormat]) -> LogFormat | None:
+    with path.open("rb") as file:
+        start = file.read(MAGIC_BYTES)
+    if not start:
+        raise InputError("is empty")
+    by_magic = [each for each in formats if each.magic and start.startswith(each.magic)]
+    name = path.name.lower()
+    by_name = [each for each in formats if name.endswith(tuple(map(str.lower, each.suffixes)))]
+    return next(reversed(by_name + by_magic), None)
+
+
+@contextmanager
+def _damage_reported(kind: str) -> Iterator[None]:
+    """Unpackers and parsers raise errors of every kind on a damaged file."""
+    try:
+        yield
+    except (CellwardenError, MemoryError):
+        raise
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise InputError(f"cannot be read{kind}: {cause}") from error
+
+
+@contextmanager
+def _sheets(path: Path, format: LogFormat | None) -> Iterator[list[Sheet]]:
+    if format is None or format.read is None:
+        with _damage_reported(""), open_sheets(path) as sheets:
+            yield sheets
+        return
+    with _damage_reported(f" as {format.name}"):
+        found = format.read(path)
+        tables = [found] if isinstance(found, Mapping) else found
+        sheets = [array_sheet(str(k + 1), columns) for k, columns in enumerate(tables)]
+    yield sheets
+
+
+def _read_table(path: Path, options: Options, findings: Findings) -> tuple[Table, LogFormat]:
+    formats = [entry.item for entry in registry().entries if entry.kind == "log format"]
+    with under("--format"):
+        format = registry().find("log format", options.format) if options.format else None
+    with _damage_reported(""):
+        if not path.is_file():
+            kind = "is a folder: name a log in it" if path.is_dir() else "is not a regular file"
+            raise InputError(kind if path.exists() else "does not exist")
+        format = format or _binary_format(path, formats)
+    kind = "battery" if format and format.read else "sheet"
+    with _sheets(path, format) as sheets:
+        dialects = [each for each in formats if each.read is None]
+        layouts, others = Search(dialects, format, options).find(sheets, kind)
+        names = ", ".join(repr(layout.sheet.name) for layout in layouts)
+        if others:
+            said = f"read {kind} {names}, and not {', '.join(map(repr, others))} (--{kind})"
+            findings.warnings.append(said)
+        elif len(layouts) > 1:
+            findings.warnings.append(f"read the sheets {names} as one log (--sheet picks one)")
+        elif len(sheets) > 1:
+            findings.notes.append(f"read {kind} {names}")
+        findings.has_lines = layouts[0].sheet.has_lines
+        return TableReader(layouts, options, findings).read(), layouts[0].matcher.format
