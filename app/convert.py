@@ -59,7 +59,7 @@ def convert(
         raise InputError(
             "has no current: name its column with --column current=NAME", file=str(log)
         )
-    summary = {**found.summary, "output": None, "output_format": None}
+    summary: dict[str, Any] = {**found.summary, "output": None, "output_format": None}
     if output:
         bdf = bdf or is_bdf_name(output)
         write_log(found, output, bdf=bdf)

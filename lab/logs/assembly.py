@@ -5,7 +5,7 @@ import numpy as np
 from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.plugins import Floats, InputError, LogFormat
 from cellwarden.plugins.errors import shown
-from cellwarden.plugins.log_format import DISCHARGE_POSITIVE
+from cellwarden.plugins.log_format import DISCHARGE_POSITIVE, QUANTITIES
 
 from . import channels, charge, clock, counter
 from .channels import in_base, interpolated
@@ -55,10 +55,11 @@ def _direction(table: Table) -> Floats | None:
     if not all(quantity in table for quantity in _PAIR):
         return None
     into, out = (np.diff(np.abs(table[q][0].values), append=np.nan) > 0 for q in _PAIR)
-    ways = out.astype(float) - into
+    ways = out.astype(np.int8) - into
     # A row's own interval says most; the next one speaks for the first row of a step.
     own = np.roll(ways, 1)
-    return np.where(own != 0, own, ways)
+    direction: Floats = np.where(own != 0, own, ways).astype(float)
+    return direction
 
 
 def _counter(table: Table, flow: Flow, options: Options) -> tuple[Counter, Series] | None:
@@ -93,6 +94,8 @@ def _count(
     counted, agrees = None, None
     if found := _counter(table, flow, options):
         counted, source = found
+        for quantity in {"ah", *_PAIR} & table.keys():
+            table[quantity][0].values = np.zeros(0)  # a long log has no memory to spare
         agrees = charge.check_counter(flow, counted, source, options, findings)
         # A column named `Capacity` may well be the cell's rating.
         is_idle = not counted.moved_ah.any() and flow.current_a.any() and format is not OWN
@@ -141,8 +144,9 @@ def _sources(table: Table, findings: Findings) -> dict[str, list[dict[str, str]]
         )
         findings.warnings.append(f"no unit is stated, so took {taken} (--unit, --time-unit)")
     return {
-        quantity: [{"column": each.column.header, "unit": each.column.unit} for each in found]
-        for quantity, found in table.items()
+        name: [{"column": each.column.header, "unit": each.column.unit} for each in table[name]]
+        for name in QUANTITIES
+        if name in table
     }
 
 
@@ -162,6 +166,9 @@ def assemble(
     columns = channels.voltages(table, options, findings)
     columns |= channels.temperatures(table, time_s, format, options, findings)
     voltage_v = columns.get("voltage_v")
+    if voltage_v is not None and np.mean(voltage_v < 0) > 0.5:
+        findings.warnings.append("the voltage is negative, as with swapped leads: kept as it is")
+        voltage_v = None  # it would tell the sign wrongly
 
     sign, reason = DISCHARGE_POSITIVE, "there is no current"
     demand = next((table[quantity][0] for quantity in _DEMANDS if quantity in table), None)

@@ -24,6 +24,11 @@ def _middle(values: Floats) -> float:
     return float(np.median(known[:: len(known) // 10_000 + 1]))
 
 
+def _is_temperature(series: Series) -> bool:
+    """An open thermocouple input reads thousands of degrees, either way."""
+    return COLDEST_C < _middle(in_base(series)) < HOTTEST_C
+
+
 def interpolated(values: Floats, time_s: Floats) -> Floats:
     missing = np.isnan(values)
     if missing.any():
@@ -38,7 +43,7 @@ def drop_unused(table: Table, format: LogFormat, options: Options, findings: Fin
         for each in found:
             is_thermal = "temperature" in quantity or quantity == "ambient"
             is_input = each.column.number is not None and quantity not in options.columns
-            if np.isnan(each.values).all() or (is_thermal and not COLDEST_C < _middle(in_base(each)) < HOTTEST_C):
+            if np.isnan(each.values).all() or (is_thermal and not _is_temperature(each)):
                 idle.append(each)
             elif is_input and not np.nan_to_num(each.values).any():
                 # In a person's table, these are a chamber at 0 C or a dead group.
@@ -57,9 +62,8 @@ def drop_unused(table: Table, format: LogFormat, options: Options, findings: Fin
 
 def _check_numbers(found: list[Series]) -> None:
     numbers = [each.column.number for each in found]
-    if numbers[0] is not None and numbers not in (
-        list(range(start, start + len(found))) for start in (0, 1)
-    ):
+    start = min(numbers[0] or 0, 1)
+    if numbers[0] is not None and numbers != list(range(start, start + len(found))):
         raise InputError(
             f"the group voltages are numbered {', '.join(map(str, numbers[:30]))}, with some "
             "missing or repeated. Add them, or ignore them all with --column group_voltage=none"
@@ -77,7 +81,7 @@ def voltages(table: Table, options: Options, findings: Findings) -> dict[str, Fl
             options.units.keys() & {quantity, "voltage"}
         ):
             raise InputError(
-                f"{shown(found[0].column.header)} is about {usual_v:,.0f}, which looks like "
+                f"{shown(found[0].column.header)} is about {usual_v:.5g}, which looks like "
                 f"millivolts: settle it with --unit {quantity}=mV, or --unit {quantity}=V"
             )
         if quantity == "group_voltage":
@@ -116,7 +120,7 @@ def temperatures(
     }
     columns = {}
     if probes := found["temperature"] or found["group_temperature"]:
-        columns["temperature_c"] = probes[0] if len(probes) == 1 else np.mean(probes, axis=0)
+        columns["temperature_c"] = sum(probes[1:], probes[0]) / len(probes)
     # A cycler's numbered probes are all on its one cell.
     if found["group_temperature"] and (
         format in (OWN, TABLE) or "group_temperature" in {*format.columns, *options.columns}
@@ -124,6 +128,9 @@ def temperatures(
         columns["group_temperature_c"] = np.column_stack(found["group_temperature"])
     if found["ambient"]:
         columns["ambient_c"] = found["ambient"][0]
+    for quantity in found:
+        for each in table.get(quantity, []):
+            each.values = np.zeros(0)  # a long log has no memory to spare
     return columns
 
 

@@ -94,7 +94,7 @@ def check_pace(flow: Flow, findings: Findings) -> None:
 
 
 def _sweeps(flow: Flow) -> bool:
-    """Whether the voltage moves by a tenth with the charge, apart from its answer to the current."""
+    """Whether the voltage moves by a tenth with the charge, beyond its drop under load."""
     if flow.voltage_v is None or len(flow.time_s) < 20:
         return False
     charge = np.cumsum(flow.current_a * np.diff(flow.time_s, prepend=flow.time_s[0]))

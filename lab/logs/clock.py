@@ -24,7 +24,7 @@ def typical_step_s(time_s: Floats) -> float:
 
 
 def unit_for(stretch: float, unit: str) -> str | None:
-    """The unit that a time is really in, if it runs `stretch` times too long when read as `unit`."""
+    """The real unit of a time that runs `stretch` times too long when read as `unit`."""
     for name, each in UNITS.items():
         is_other = each.dimension == "time" and name != unit
         if is_other and 0.85 < stretch * to_base(1.0, name) / to_base(1.0, unit) < 1.15:
@@ -39,6 +39,12 @@ def wrong_unit(clock: Series, unit: str, evidence: str) -> str:
         f"{evidence}. Settle it with --time-unit {unit}, or --time-unit {clock.column.unit} if it "
         "is right"
     )
+
+
+def _from_zero(time_s: Floats, decimals: int = 6) -> Floats:
+    """Without the noise that is left of taking one large number from another."""
+    elapsed_s: Floats = np.round(time_s - time_s.min(), decimals)
+    return elapsed_s
 
 
 def _one_order(dates: Series, options: Options, findings: Findings) -> Floats:
@@ -66,19 +72,24 @@ def _one_order(dates: Series, options: Options, findings: Findings) -> Floats:
     raise findings.error(rule, row)
 
 
+def _counts_days(clock: Series) -> bool:
+    """By its name, or by steps that as seconds would be under a millisecond."""
+    return "dat" in clock.column.header.lower() or 0 < typical_step_s(clock.values) < 0.0009
+
+
 def _from_numbers(clock: Series, findings: Findings) -> Floats:
-    column, start = clock.column, clock.values[0]
-    if clock.quantity == "date" and not column.stated and 25_000 < start < 75_000:
+    column, start = clock.column, float(clock.values[0])
+    if not column.stated and 25_000 < start < 75_000 and _counts_days(clock):
         column.unit, column.stated = "d", True
         findings.notes.append("dates are a spreadsheet's day numbers")
-        return np.round((clock.values - start) * DAY_S, 3)
+        return _from_zero(clock.values * DAY_S, decimals=3)
     if not column.stated:
         for unit in ("s", "ms", "us", "ns"):
-            if 9e8 < to_base(float(start), unit) < 4e9:
+            if 9e8 < to_base(start, unit) < 4e9:
                 column.unit, column.stated = unit, True
                 findings.notes.append(f"the time is Unix time in {unit}, to judge by its size")
                 break
-    if column.unit != "s" and to_base(float(start), column.unit) > 9e8:
+    if column.unit != "s" and to_base(start, column.unit) > 9e8:
         return to_base(clock.values - start, column.unit)
     return to_base(clock.values, column.unit)
 
@@ -105,7 +116,7 @@ def _from_clock(clock: Series, table: Table, options: Options, findings: Finding
         if is_whole_days and dates is not clock:
             time_s = _one_order(dates, options, findings) + time_s
             findings.notes.append(f"the day comes from {shown(dates.column.header)}")
-            return np.round(time_s - time_s.min(), 6)
+            return _from_zero(time_s)
     midnights = np.diff(time_s, prepend=time_s[0]) < -0.9 * DAY_S
     if midnights.any():
         where = findings.at(np.flatnonzero(midnights))
@@ -153,7 +164,7 @@ def read_time(table: Table, options: Options, findings: Findings) -> tuple[Serie
         return clock, _from_clock(clock, table, options, findings), True
     time_s = _one_order(clock, options, findings)
     clock.column.unit = stamps.DATE
-    return clock, np.round(time_s - time_s.min(), 6), True
+    return clock, _from_zero(time_s), True
 
 
 def _joined(time_s: Floats, from_zero: bool) -> Floats:

@@ -56,9 +56,13 @@ def _follow(count_ah: Floats, expected_ah: Floats, steps_s: Floats, only_rises: 
 
 def from_pair(in_ah: Floats, out_ah: Floats, time_s: Floats, current_a: Floats) -> Counter:
     steps_s = np.diff(time_s)
-    flowed_ah = current_a[1:] * steps_s / 3600
-    out = _follow(np.abs(out_ah), np.maximum(flowed_ah, 0), steps_s, only_rises=True)
-    into = _follow(np.abs(in_ah), np.maximum(-flowed_ah, 0), steps_s, only_rises=True)
+
+    def follow(count_ah: Floats, way: int) -> Counter:
+        flowed_ah = np.maximum(way * current_a[1:], 0) * steps_s / 3600
+        sizes_ah = count_ah if count_ah.min() >= 0 else np.abs(count_ah)
+        return _follow(sizes_ah, flowed_ah, steps_s, only_rises=True)
+
+    out, into = follow(out_ah, 1), follow(in_ah, -1)
     resolution_ah = min({out.resolution_ah, into.resolution_ah} - {0}, default=0)
     restarts, largest_ah = out.restarts | into.restarts, max(out.largest_ah, into.largest_ah)
     return Counter(out.moved_ah - into.moved_ah, restarts, resolution_ah, largest_ah)

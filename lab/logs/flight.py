@@ -34,7 +34,7 @@ def _measured(batteries: list[dict[str, Floats]], voltage: str) -> list[dict[str
     """Autopilots also log the inputs that have no battery on them."""
     batteries = [each for each in batteries if (each[voltage] > 0).any()]
     if not batteries:
-        raise InputError("has no battery records: the autopilot had no battery monitor")
+        raise InputError("has no battery records: it is damaged, or no battery was monitored")
     return batteries
 
 

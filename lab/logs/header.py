@@ -127,9 +127,7 @@ class Search:
                 "has no header that names a time and a current. If it is a table without one, "
                 "number its columns: --column time=1 --column current=2 --column voltage=3"
             )
-        (matched, _), line, matcher = self._nearest
-        if not matched and not all(each.text.isprintable() for each in matcher.headings):
-            return InputError("is neither a table nor a format that `cellwarden list` shows")
+        _, line, matcher = self._nearest
         missing = "current" if matcher.columns.keys() & {"time", "date", "step_time"} else "time"
         rule = f"found no column for the {missing}: name it with --column {missing}=NAME"
         rule = matcher.problems[0] if matcher.problems else rule

@@ -17,6 +17,7 @@ from .units import UNITS, from_base, plain, to_base, unit_of
 _MISSING = re.compile(r"|[-–—?]+|[-+]?(nan|inf|infinity)|na|n/a|n\.a\.|nat|null|none|#.*[!?a]")  # noqa: RUF001
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _DRESSED = re.compile(r"(\()?([-+])?\s*([\d.,][\d.,' ]*(?:e[-+]?\d+)?)\s*(-)?\s*([^\d)]*)(?(1)\))")
+OVERLOAD = 1e30  # meters write 9.9e37 for a reading out of range
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 
 
@@ -60,7 +61,9 @@ class Numbers:
         with_comma = [pc.match_substring_regex(cells, r"^\W?[\d.]*\d,\d") for cells in texts]
         votes = {style: sum(_shows(cells, style) for cells in texts) for style in _MARKS}
         if any(votes.values()):
-            self.decimal = max(votes, key=lambda style: votes[style])
+            self.decimal = max(
+                votes, key=lambda s: (votes[s], s == "comma" and self._delimiter == ";")
+            )
             return
         for cells, flags in zip(texts, with_comma, strict=True):
             for row in np.flatnonzero(to_mask(flags))[:1]:
@@ -103,7 +106,7 @@ class Numbers:
                 places = words.indices.to_numpy()
                 values[odd] = np.array(found, dtype=float)[places]
                 bad[odd] = np.array([each is None for each in found], dtype=bool)[places]
-        values[np.isinf(values)] = np.nan
+        values[np.abs(values) > OVERLOAD] = np.nan
         return values, bad
 
 

@@ -136,7 +136,10 @@ def _text_sheet(raw: IO[bytes], stack: ExitStack) -> Sheet:
     encoding = encoding_of(raw.read(1 << 16))
     raw.seek(0)
     stream = stack.enter_context(io.TextIOWrapper(raw, encoding, errors="replace"))
-    lines = stream.read(HEAD_CHARACTERS).replace("\0", "").split("\n")[:HEAD_LINES]
+    text = stream.read(HEAD_CHARACTERS).replace("\0", "")
+    if len(re.findall("[\x01-\x08\x0e-\x19]", text)) > 0.01 * len(text):
+        raise InputError("is neither a table nor in a format that `cellwarden list` shows")
+    lines = text.split("\n")[:HEAD_LINES]
 
     def head(delimiter: str) -> Callable[[], Iterable[list[str]]]:
         return lambda: (_split(line, delimiter) for line in lines)

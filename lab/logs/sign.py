@@ -39,12 +39,13 @@ def _sample(current: Floats, voltage_v: Floats) -> tuple[Floats, Floats]:
     return current[known], voltage_v[known]
 
 
-def _from_steps(current: Floats, voltage_v: Floats, least_steps: int = 1) -> Evidence:
+def _from_steps(current: Floats, voltage_v: Floats, is_fine: bool = False) -> Evidence:
     """The voltage drops at once when more is drawn."""
     scale = _scale(current)
     steps, jumps_v = np.clip(np.diff(current), -scale, scale), np.diff(voltage_v)
-    rows = np.flatnonzero(np.abs(steps) > 0.1 * scale)
-    if len(rows) < least_steps:
+    rows = np.flatnonzero(np.abs(steps) > (0.02 if is_fine else 0.1) * scale)
+    # Small steps that all go one way may be a resistor's current, following the voltage down.
+    if not len(rows) or (is_fine and min((steps[rows] > 0).sum(), (steps[rows] < 0).sum()) < 8):
         return Evidence()
     # Some loggers read the voltage a row before or after the current.
     padded_v = np.pad(jumps_v, 1)
@@ -55,12 +56,12 @@ def _from_steps(current: Floats, voltage_v: Floats, least_steps: int = 1) -> Evi
     votes = -steps[rows] * np.sign(answer_v)
     if not votes.any():
         return Evidence()
-    share = votes.sum() / np.abs(votes).sum()
+    share = votes.sum() / np.abs(steps[rows]).sum()
     beyond_chance = abs(votes.sum()) > 5 * np.sqrt(votes @ votes)
     size_v, level_v = np.median(np.abs(answer_v)), np.median(np.abs(voltage_v))
     noise_v = max(np.median(np.abs(jumps_v)), 4e-5 * level_v)
     beyond_noise = size_v > min(5 * noise_v, 2e-3 * level_v)
-    if (abs(share) > 0.7 and beyond_noise) or (abs(share) > 0.4 and beyond_chance):
+    if (abs(share) > 0.7 and beyond_noise) or (abs(share) > 0.55 and beyond_chance):
         return Evidence(int(np.sign(share)), True, "the voltage's answer to steps in the current")
     return Evidence()
 
@@ -87,8 +88,12 @@ def evidence(current: Floats, voltage_v: Floats | None) -> Evidence:
     if len(current) < 2 or not current.any():
         return Evidence()
     steps, drift = _from_steps(current, voltage_v), _from_drift(current, voltage_v)
-    if not steps.sign:  # a current that ramps has its steps between rows further apart
-        steps = _from_steps(current[::10], voltage_v[::10], least_steps=10)
+    # A current may ramp rather than step, and a voltage may be read less often than it is logged.
+    for stride in (1, 10, 40):
+        if not steps.sign and not drift.is_clear:
+            thinned = current[::stride], voltage_v[::stride]
+            steps = _from_steps(*thinned, is_fine=True)
+            drift = drift if drift.sign else _from_drift(*thinned)
     if steps.sign and drift.is_clear and drift.sign != steps.sign:
         return steps._replace(is_clear=False)
     return steps if steps.sign else drift
@@ -99,13 +104,16 @@ def _flows_both_ways(current: Floats, voltage_v: Floats) -> int | None:
     scale = _scale(current)
     if current.min() < -0.02 * scale and current.max() > 0.02 * scale:
         return None
-    edges = np.diff((np.abs(current) > 0.02 * scale).astype(np.int8), prepend=0, append=0)
-    starts, ends = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) - 1
+    edges = np.diff((np.abs(current) > 0.1 * scale).astype(np.int8), prepend=0, append=0)
+    starts, ends = np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
+    # The first half of each spell of load, since a charge tapers towards its end.
+    quarters, halves = starts + (ends - starts) // 4, (starts + ends) // 2
     onset_v = voltage_v[starts] - voltage_v[np.maximum(starts - 1, 0)]
-    drift_v = voltage_v[ends] - voltage_v[starts]
-    middle_v = voltage_v[(starts + ends) // 2] - voltage_v[starts]
-    is_clear = (onset_v * drift_v >= 0) & (np.abs(drift_v) > 0.05 * np.abs(voltage_v[starts]))
-    is_clear &= middle_v * drift_v > 0.1 * drift_v**2  # so that one wild sample is not enough
+    drift_v, early_v = (voltage_v[rows] - voltage_v[starts] for rows in (halves, quarters))
+    is_clear = (onset_v * drift_v >= 0) & (np.abs(drift_v) > 0.015 * np.abs(voltage_v[starts]))
+    is_clear &= (early_v * drift_v > 0.1 * drift_v**2) & (ends - starts >= 8)
+    for rows in (quarters, halves):
+        is_clear &= np.abs(current[rows] - current[starts]) < 0.05 * np.abs(current[starts])
     ways = np.sign(drift_v[is_clear])
     turns = starts[is_clear][ways != ways[:1]]
     return int(turns[0]) if len(turns) else None
@@ -150,12 +158,14 @@ def settle_sign(
             sign, reason = _SIGNS[min(ways)], _RECORD
     elif not given and voltage_v is not None:
         if (row := _flows_both_ways(current, voltage_v)) is not None:
-            raise findings.error(
+            said = (
                 f"{header!r} has one sign throughout, yet the voltage shows both charge and "
                 "discharge. Name the column that tells them apart with --column direction=NAME, "
-                "or take the current as it is with --sign",
-                row,
+                "or take the current as it is with --sign"
             )
+            if not format.literal:
+                raise findings.error(said, row)
+            findings.warnings.append(said)
         if format.unsigned and current.min() >= 0 and evidence(current, voltage_v).sign:
             sign = None
     seen = evidence(current, voltage_v)

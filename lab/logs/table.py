@@ -35,7 +35,8 @@ class Series:
     quantity: str
     column: Column
     kind: str = ""
-    parts: list[Floats] = field(factory=list)
+    # One growing buffer: joining a list of blocks would hold every value twice.
+    buffer: bytearray = field(factory=bytearray)
     values: Floats = field(factory=lambda: np.zeros(0))
     bad_lines: list[Rows] = field(factory=list)
 
@@ -104,8 +105,9 @@ class TableReader:
         self._findings.lines = lines[: len(lines) - cut]
         table: Table = {}
         for each in self._series:
-            each.values = np.concatenate(each.parts)[: len(lines) - cut]
-            each.parts.clear()
+            shape = (-1, 2) if each.kind == stamps.DATE else (-1,)
+            each.values = np.frombuffer(each.buffer).reshape(shape)[: len(lines) - cut]
+            each.buffer = bytearray()
             table.setdefault(each.quantity, []).append(each)
             if each.bad_lines and each.quantity != "date":
                 where = self._findings.at_lines(np.concatenate(each.bad_lines))
@@ -118,30 +120,32 @@ class TableReader:
             return _directions(cells), np.zeros(len(cells), bool)
         if each.kind == stamps.NUMBER:
             return self._numbers.read(cells, each.column)
-        if each is not self._clock and self._clock.kind == stamps.NUMBER and each.parts:
-            # Dates are slow to read, and a block of them is enough to check the time's unit.
-            return np.full((len(cells), *each.parts[0].shape[1:]), np.nan), np.zeros(
-                len(cells), bool
-            )
         return stamps.seconds(cells, each.kind), np.zeros(len(cells), bool)
 
+    def _has_enough(self, each: Series) -> bool:
+        """Dates are slow to read, and one block of them is enough to check the time's unit."""
+        is_spare = each.quantity == "date" and each is not self._clock
+        return is_spare and self._clock.kind == stamps.NUMBER and bool(each.buffer)
+
     def _add(self, block: Block) -> None:
-        cells = [block.column(each.column.index) for each in self._series]
-        for each, column in zip(self._series, cells, strict=True):
+        series = [each for each in self._series if not self._has_enough(each)]
+        pairs = [(each, block.column(each.column.index)) for each in series]
+        for each, column in pairs:
             is_time = DIMENSIONS[each.quantity] == "time"
             each.kind = each.kind or (stamps.kind_of(column) if is_time else stamps.NUMBER)
-        pairs = list(zip(self._series, cells, strict=True))
         numeric = (column for each, column in pairs if each.kind == stamps.NUMBER)
         self._numbers.settle(numeric, block.lines)
         parsed = [self._parse(each, column) for each, column in pairs]
 
-        has_time = has_value = np.zeros(len(block.lines), bool)
+        has_time = np.zeros(len(block.lines), bool)
+        has_value = has_time.copy()
         for (each, column), (values, _) in zip(pairs, parsed, strict=True):
             finite = np.isfinite(values).reshape(len(values), -1).any(axis=1)
             if each is self._clock:
-                has_time, times = finite, column
+                has_time |= finite
+                times = column
             elif each.quantity in _STRICT:
-                has_value = has_value | finite
+                has_value |= finite
         records = self._records(block)
         keep = has_time & records & ~self._totals(block)
         timeless = ~keep & has_value & records
@@ -162,8 +166,8 @@ class TableReader:
             self._refuse(rule, block, rows, keep)
         self._short_lines.append(block.lines[keep & (block.widths < self._needed_width)])
         self._lines.append(block.lines[keep].astype(np.int32))
-        for each, (values, _) in zip(self._series, parsed, strict=True):
-            each.parts.append(values[keep])
+        for each, (values, _) in zip(series, parsed, strict=True):
+            each.buffer += values[keep].tobytes()
 
     def _refuse(self, rule: str, block: Block, rows: Rows, keep: Mask) -> None:
         if not self._options.skip_bad_rows:
