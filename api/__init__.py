@@ -22,6 +22,7 @@ from cellwarden.plugins import (
 from cellwarden.profiles import Trace
 
 if TYPE_CHECKING:
+    from cellwarden.lab.fitting import Fit, fit
     from cellwarden.lab.logs import read_log
 
 __version__ = "0.1.0"
@@ -30,6 +31,7 @@ __all__ = [
     "CellModel",
     "CellwardenError",
     "Fault",
+    "Fit",
     "InputError",
     "Pack",
     "PluginError",
@@ -37,6 +39,7 @@ __all__ = [
     "Snapshot",
     "Trace",
     "UnreachableError",
+    "fit",
     "hookimpl",
     "load_bms",
     "load_cell",
@@ -47,7 +50,11 @@ __all__ = [
 ]
 
 # Imported on first use, so that a host that only steps a pack never loads pandas or SciPy.
-_LAZY = {"read_log": "cellwarden.lab.logs"}
+_LAZY = {
+    "Fit": "cellwarden.lab.fitting",
+    "fit": "cellwarden.lab.fitting",
+    "read_log": "cellwarden.lab.logs",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -14,6 +14,7 @@ from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.core.pack import Pack
 from cellwarden.lab.files import check_destination, write_table
+from cellwarden.lab.loading import starting_as
 from cellwarden.plugins import InputError
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
@@ -96,7 +97,8 @@ def run(
         raise InputError(f"found {dt:g}, but it must be a time above 0", "--dt")
     steps = tuple(read_load(text, read_log) for text in loads)
     with opened(pack) as (data, folder):
-        descriptor = from_data({**data, "load": steps} if steps else data, folder, read_log)
+        data = starting_as({**data, "load": steps}, steps[0]) if steps else data
+        descriptor = from_data(data, folder, read_log)
         if not descriptor.load:
             raise InputError("there is no load: add one, as in --load 'Discharge at 1C for 10 min'")
         if initial_soc is not None:

@@ -1,6 +1,7 @@
 """Loads packs and BMSs, with the reader that any log in their descriptors needs."""
 
 from pathlib import Path
+from typing import Any
 
 from cellwarden.core.bms import Bms
 from cellwarden.core.descriptor import Descriptor
@@ -29,3 +30,10 @@ def load_bms(source: Source) -> Bms:
         return Bms(source)
     with opened(source) as (data, folder):
         return Bms(from_data({**data, "load": None}, folder, None))
+
+
+def starting_as(data: dict[str, Any], log: object) -> dict[str, Any]:
+    """A descriptor that states no ambient takes the one in which its first log starts."""
+    if isinstance(log, Trace) and log.ambient_c is not None and abs(log.ambient_c[0] - 50) <= 150:
+        return {"ambient_c": float(log.ambient_c[0]), **data}
+    return data

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from .load import Repeat
+from .signals import prbs_test, pulse_test
 from .trace import Trace
 
-__all__ = ["Repeat", "Trace"]
+__all__ = ["Repeat", "Trace", "prbs_test", "pulse_test"]
 
 
 def built_in_packs() -> dict[str, Path]:
