@@ -9,8 +9,10 @@ from cellwarden.plugins import CellwardenError
 from .catalogue import check, list_, show
 from .console import compile_notice, say
 from .convert import convert
+from .identify import identify
 from .learn import fit
 from .simulate import estimate, run
+from .train import train
 
 BAD_INPUT = 2
 
@@ -27,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, estimate, convert, fit, check, list_, show],
+    commands=[run, estimate, convert, fit, train, identify, check, list_, show],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="cellwarden")

@@ -55,6 +55,14 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Voltage", f"{summary['voltage_v']:.5g} V at the end; groups ranged from {groups}"
     if "voltage_rmse_v" in summary:
         yield "Against the log", f"{1000 * summary['voltage_rmse_v']:.1f} mV RMS"
+    if "distance_km" in summary:
+        reach = (
+            f"; a full pack would go {summary['range_km']:.0f} km" if summary["range_km"] else ""
+        )
+        use = f"{summary['distance_km']:.4g} km at {summary['consumption_wh_per_km']:.3g} Wh/km"
+        yield "Driven", use + reach
+    if "charge_ended_by" in summary:
+        yield "Charge ended by", summary["charge_ended_by"]
     yield "Hottest cell", f"{summary['max_temperature_c']:.1f} C"
     losses = [("cells", "heat_wh"), ("wiring", "wiring_loss_wh"), ("balancer", "balancer_loss_wh")]
     lost = [f"{summary[key]:.3g} Wh in the {place}" for place, key in losses if summary[key]]

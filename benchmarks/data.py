@@ -3,7 +3,10 @@
 import os
 from pathlib import Path
 
+import attrs
 import numpy as np
+
+import cellwarden as cw
 
 DATA = Path(os.environ.get("CELLWARDEN_DATA", Path(__file__).parents[2] / "shared" / "data"))
 FITTED = ("c20_ocv", "hppc_full", "cycle1", "cycle2")
@@ -19,6 +22,15 @@ def files(folder, *patterns):
 
 def panasonic(kinds):
     return files("panasonic-18650pf", *(f"*degC_{kind}" for kind in kinds))
+
+
+def read(name):
+    return cw.read_log(DATA / f"{name}.csv.gz")
+
+
+def part(log, start, end=None):
+    """Some rows of a log."""
+    return attrs.evolve(log, **{name: rows[start:end] for name, rows in log.columns().items()})
 
 
 def rms(errors):

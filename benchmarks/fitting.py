@@ -13,9 +13,7 @@ def fitted(paths, chemistry):
     start = time.perf_counter()
     found = cw.fit(paths, chemistry)
     seconds, own_mv = time.perf_counter() - start, 1000 * found.summary["voltage_rmse_v"]
-    print(
-        f"  fitted {len(paths)} logs in {seconds:.1f} s: {found.cell.capacity_ah} Ah, {own_mv:.1f} mV"
-    )
+    print(f"  {len(paths)} logs in {seconds:.1f} s: {found.cell.capacity_ah} Ah, {own_mv:.1f} mV")
     return found.cell
 
 

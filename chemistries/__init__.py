@@ -4,19 +4,20 @@ from pathlib import Path
 
 from cellwarden.plugins import Chemistry, hookimpl
 
+from .gassing import Gassing
 
-def _chemistry(name: str, *aliases: str) -> Chemistry:
-    return Chemistry(name, Path(__file__).with_name(f"{name}.yaml"), aliases=aliases)
+FOLDER = Path(__file__).parent
 
 
 @hookimpl
 def cellwarden_chemistries() -> list[Chemistry]:
     return [
-        _chemistry("lead-acid", "pb"),
-        _chemistry("li-ion"),
-        _chemistry("lipo"),
-        _chemistry("lfp"),
-        _chemistry("lto"),
-        _chemistry("nicd"),
-        _chemistry("nimh"),
+        Chemistry("lead-acid", FOLDER / "lead-acid.yaml", physics=Gassing, aliases=("pb",)),
+        Chemistry("li-ion", FOLDER / "li-ion.yaml"),
+        Chemistry("lipo", FOLDER / "lipo.yaml"),
+        Chemistry("lipo-hv", FOLDER / "lipo-hv.yaml"),
+        Chemistry("lfp", FOLDER / "lfp.yaml"),
+        Chemistry("lto", FOLDER / "lto.yaml"),
+        Chemistry("nicd", FOLDER / "nicd.yaml", physics=Gassing),
+        Chemistry("nimh", FOLDER / "nimh.yaml", physics=Gassing),
     ]

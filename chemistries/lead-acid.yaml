@@ -1,16 +1,41 @@
 format: 1
 name: Trojan T-105 (one cell)
-source: >-
-  OCV from the Trojan T-105 data sheet. The rest is assumed.
-capacity_ah: 254
+source: OCV and capacity against rate from the Trojan T-105 data sheet; resistances and gassing fitted
+  to the 17 Ah battery of V. Sulzer et al. (arXiv:1902.01774). The manual's page on chemistries says
+  which of the other values are assumed.
+capacity_ah: 248.6
 rated_capacity_ah: 225
 nominal_voltage_v: 2.0
 ocv_v:
   soc: [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
-  values: [1.893, 1.918, 1.943, 1.969, 1.993, 2.017, 2.040, 2.062, 2.083, 2.103, 2.122]
-r0_ohm: 0.0008
-rc: [{r_ohm: 0.0005, tau_s: 60}]
+  values: [1.893, 1.918, 1.943, 1.969, 1.993, 2.017, 2.04, 2.062, 2.083, 2.103, 2.122]
+r0_ohm:
+  soc: [0, 0.05, 0.15, 0.4, 1]
+  values: [0.003799, 0.002649, 0.000737, 0.0004413, 0.0003]
+rc:
+- {r_ohm: 1.936e-05, tau_s: 300}
+diffusion:
+  lag_s:
+    current_a: [-0.2, 0.2]
+    values: [2049.0, 9158.0]
+  tau_s: 12790.0
+self_discharge_per_month:
+  temperature_c: [0, 25, 45, 60]
+  values: [0.0141, 0.08, 0.32, 0.905]
 thermal: {heat_capacity_j_per_k: 9000, to_ambient_w_per_k: 1.5}
+ageing:
+  calendar_per_year:
+    soc: [0, 0.5, 1]
+    temperature_c: [0, 25, 45, 60]
+    values:
+    - [0.053, 0.3, 1.2, 3.39]
+    - [0.0159, 0.09, 0.36, 1.02]
+    - [0.0053, 0.03, 0.12, 0.339]
+  per_cycle:
+    temperature_c: [25, 45, 60]
+    values: [0.0004, 0.0008, 0.0014]
+charging: {current_a: 29, voltage_v: 2.4, compensation_v_per_k: -0.005, regulates: pack, end_current_a: 4.5,
+  absorption_s: 21600, float_v: 2.25}
 limits:
   max_voltage_v: 2.75
   min_voltage_v: {trip: 1.55, warn: 1.7}
@@ -20,3 +45,5 @@ limits:
   min_temperature_c: -20
   max_charge_temperature_c: 50
   min_charge_temperature_c: -20
+  min_soc: {warn: 0.1}
+physics: {onset_soc: 0.06, exchange_c_rate: 0.0002058, doubling_k: 10, tafel_v: 0.07}

@@ -1,7 +1,8 @@
 format: 1
 name: ELERIX EX-30TK
 source: >-
-  OCV measured by K. Kvaternik (2023); resistances within the ranges given there. The rest is assumed.
+  OCV measured by K. Kvaternik (2023); circuit and rate effect within the ranges given there. The
+  manual's page on chemistries says which of the other values are assumed.
 capacity_ah: 34
 rated_capacity_ah: 30
 nominal_voltage_v: 2.3
@@ -11,6 +12,15 @@ ocv_v:
 r0_ohm: 0.0012
 rc: [{r_ohm: 0.0015, tau_s: 10}]
 thermal: {heat_capacity_j_per_k: 1100, to_ambient_w_per_k: 0.8}
+diffusion: {lag_s: 260, tau_s: 300}
+self_discharge_per_month: {temperature_c: [0, 25, 45, 60], values: [0.00354, 0.02, 0.08, 0.226]}
+ageing:
+  calendar_per_year:
+    soc: [0, 0.5, 1]
+    temperature_c: [0, 25, 45, 60]
+    values: [[0.00053, 0.003, 0.012, 0.034], [0.000884, 0.005, 0.02, 0.0566], [0.00141, 0.008, 0.032, 0.0906]]
+  per_cycle: {temperature_c: [25, 45, 60], values: [1e-05, 2e-05, 3.5e-05]}
+charging: {current_a: 30, voltage_v: 2.7, end_current_a: 1.5, absorption_s: 7200}
 limits:
   max_voltage_v: 2.85
   min_voltage_v: {trip: 1.45, warn: 1.7}
@@ -20,3 +30,4 @@ limits:
   min_temperature_c: -40
   max_charge_temperature_c: 65
   min_charge_temperature_c: -30
+  min_soc: {warn: 0.1}

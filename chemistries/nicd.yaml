@@ -1,21 +1,46 @@
 format: 1
 name: NiCd
-source: >-
-  OCV from the mean of one pack's charge and discharge (GNU DataExplorer sample). The rest is assumed.
+source: OCV, hysteresis and gassing fitted to one pack among GNU DataExplorer's samples; its resistance,
+  which was high, is not used. The manual's page on chemistries says which of the other values are
+  assumed.
 capacity_ah: 1.1
 nominal_voltage_v: 1.2
 ocv_v:
-  soc: [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
-  values: [1.15, 1.23, 1.275, 1.295, 1.31, 1.33, 1.34, 1.36, 1.40, 1.42, 1.44]
-r0_ohm: 0.02
-hysteresis: {voltage_v: 0.04, rate: 15}
-thermal: {heat_capacity_j_per_k: 25, to_ambient_w_per_k: 0.05}
+  soc: [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1]
+  values: [1.152, 1.171, 1.25, 1.268, 1.288, 1.301, 1.313, 1.324, 1.335, 1.351, 1.379, 1.394, 1.415,
+    1.419, 1.42]
+r0_ohm:
+  soc: [0, 0.1, 1]
+  values: [0.05, 0.03, 0.025]
+rc:
+- {r_ohm: 0.02, tau_s: 60}
+hysteresis: {voltage_v: 0.0629, rate: 57.48}
+diffusion: {lag_s: 100.0, tau_s: 600.0}
+self_discharge_per_month:
+  temperature_c: [0, 25, 45, 60]
+  values: [0.0177, 0.1, 0.4, 1.13]
+thermal: {heat_capacity_j_per_k: 40, to_ambient_w_per_k: 0.015}
+ageing:
+  calendar_per_year:
+    soc: [0, 0.5, 1]
+    temperature_c: [0, 25, 45, 60]
+    values:
+    - [0.00354, 0.02, 0.08, 0.226]
+    - [0.00354, 0.02, 0.08, 0.226]
+    - [0.00354, 0.02, 0.08, 0.226]
+  per_cycle:
+    temperature_c: [25, 45, 60]
+    values: [0.00016, 0.00032, 0.00056]
+charging: {current_a: 0.55, voltage_v: 1.75, regulates: pack, drop_v: 0.013, rise_k_per_min: 2, hold_off_s: 600,
+  end_temperature_c: 55, timer_s: 10800, trickle_a: 0.055}
 limits:
   max_voltage_v: 1.8
   min_voltage_v: {trip: 0.8, warn: 0.95}
   max_discharge_current_a: 22
   max_charge_current_a: 4
-  max_temperature_c: 60
+  max_temperature_c: 65
   min_temperature_c: -20
-  max_charge_temperature_c: 55
+  max_charge_temperature_c: 60
   min_charge_temperature_c: 0
+  min_soc: {warn: 0.1}
+physics: {onset_soc: 0.01753, exchange_c_rate: 0.5573, doubling_k: 11.87, tafel_v: 0.1842}

@@ -1,21 +1,45 @@
 format: 1
-name: NiMH
-source: >-
-  OCV and R0 from NREL ADVISOR's 6.5 Ah cell. The rest is assumed.
-capacity_ah: 6.5
+name: NiMH AA
+source: Fitted to the charger logs that GNU DataExplorer ships as samples, and sized as an AA cell.
+  The manual's page on chemistries says which of the other values are assumed.
+capacity_ah: 2.0
 nominal_voltage_v: 1.2
 ocv_v:
-  soc: [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0]
-  values: [1.206, 1.234, 1.252, 1.265, 1.274, 1.282, 1.288, 1.294, 1.301, 1.319, 1.394]
-r0_ohm: 0.0045
-hysteresis: {voltage_v: 0.04, rate: 15}
-thermal: {heat_capacity_j_per_k: 170, to_ambient_w_per_k: 0.2}
+  soc: [0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1]
+  values: [1.179, 1.187, 1.19, 1.229, 1.273, 1.294, 1.307, 1.316, 1.324, 1.332, 1.341, 1.352, 1.378,
+    1.415, 1.427]
+r0_ohm:
+  soc: [0, 0.1, 1]
+  values: [0.07, 0.042, 0.035]
+rc:
+- {r_ohm: 0.015, tau_s: 60}
+hysteresis: {voltage_v: 0.0629, rate: 57.48}
+diffusion: {lag_s: 210.1, tau_s: 369.5}
+self_discharge_per_month:
+  temperature_c: [0, 25, 45, 60]
+  values: [0.0265, 0.15, 0.6, 1.7]
+thermal: {heat_capacity_j_per_k: 39.82, to_ambient_w_per_k: 0.01336}
+ageing:
+  calendar_per_year:
+    soc: [0, 0.5, 1]
+    temperature_c: [0, 25, 45, 60]
+    values:
+    - [0.0053, 0.03, 0.12, 0.339]
+    - [0.0053, 0.03, 0.12, 0.339]
+    - [0.0053, 0.03, 0.12, 0.339]
+  per_cycle:
+    temperature_c: [25, 45, 60]
+    values: [0.0005, 0.001, 0.00175]
+charging: {current_a: 1, voltage_v: 1.75, regulates: pack, drop_v: 0.005, rise_k_per_min: 2, hold_off_s: 600,
+  end_temperature_c: 55, timer_s: 10800, trickle_a: 0.06}
 limits:
   max_voltage_v: 1.8
   min_voltage_v: {trip: 0.85, warn: 0.95}
-  max_discharge_current_a: 70
-  max_charge_current_a: 20
-  max_temperature_c: 60
+  max_discharge_current_a: 20
+  max_charge_current_a: 6
+  max_temperature_c: 65
   min_temperature_c: -20
-  max_charge_temperature_c: 55
+  max_charge_temperature_c: 60
   min_charge_temperature_c: 0
+  min_soc: {warn: 0.1}
+physics: {onset_soc: 0.01753, exchange_c_rate: 0.5573, doubling_k: 11.87, tafel_v: 0.1842}

@@ -1,5 +1,6 @@
 """The BMS, inside a simulated pack or alone on a real battery's readings."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any, Self
@@ -12,6 +13,7 @@ from cellwarden.plugins.engine.memory import Call, Memory
 from cellwarden.profiles import Trace
 
 from .arguments import numbers, within
+from .build_allowance import allowance
 from .build_bms import BuiltBms, build_bms
 from .descriptor import Descriptor
 from .faults import Fault, standing
@@ -20,6 +22,7 @@ from .result import Result
 from .runner import ProgressCallback, interruptible
 from .snapshot import Stateful
 from .step.estimation import Slot
+from .step.management import Allowed
 from .step.replay import Place, Replay, replay
 
 
@@ -119,6 +122,43 @@ class Bms(Stateful):
     @property
     def can_discharge(self) -> bool:
         return not self._records.protection.contactors.discharge_open
+
+    @property
+    def cooling(self) -> bool:
+        return self._records.mode.cooling
+
+    @functools.cached_property
+    def _find_allowed(self) -> Call:
+        """Built on first use, so that a BMS that is never asked pays nothing."""
+        call = allowance(self.descriptor, self._records, into=self._asked)
+        Memory(call, parent=self._memory)
+        return call
+
+    @functools.cached_property
+    def _asked(self) -> Allowed:
+        return single(Allowed)
+
+    def _allowed(self) -> Allowed:
+        self._find_allowed(0.0)
+        return self._asked
+
+    @property
+    def allowed_discharge_a(self) -> float:
+        """The steady current that keeps within the limits for the next 10 s."""
+        return float(self._allowed().discharge_a)
+
+    @property
+    def allowed_charge_a(self) -> float:
+        """The same for charging, as a size."""
+        return float(self._allowed().charge_a)
+
+    @property
+    def allowed_discharge_w(self) -> float:
+        return float(self._allowed().discharge_w)
+
+    @property
+    def allowed_charge_w(self) -> float:
+        return float(self._allowed().charge_w)
 
     def reset_faults(self) -> None:
         """Clear every trip and close the contactors. A cause that remains trips again."""

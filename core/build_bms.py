@@ -1,5 +1,7 @@
 """Builds the records of a BMS from a descriptor. It never looks at spread, overrides or state."""
 
+import math
+
 import attrs
 from attrs import frozen
 
@@ -27,9 +29,10 @@ from .descriptor import Balancing, Descriptor
 from .descriptor_file import battery_of
 from .rules import rules_of
 from .step.estimation import Estimation, Slot, Verdict
-from .step.management import Management, Mode, manage
+from .step.management import Allowed, Management, Mode, manage
 from .step.protection import Alarm, Contactors, Protection
 from .step.readings import Reading, Readings, StringReading
+from .step.stuck import Anchor, Detector, find_stuck
 
 MOST_C_RATE = 500.0
 IDLE_C_RATE = 0.02
@@ -106,6 +109,17 @@ def _readings(pack: Descriptor, battery: Battery) -> Readings:
     )
 
 
+def _stuck_finder(pack: Descriptor, battery: Battery, readings: Readings, string: String) -> Call:
+    if not pack.protection or battery.series < 3 or pack.sensors.voltage.per == "pack":
+        return NOTHING
+    detector = Detector(
+        anchors=Rows(Anchor, battery.series),
+        least_ohm=min(battery.group.r0_ohm.values),
+        notable_v=0.002 * battery.group.mean_ocv_v + 3 * pack.sensors.voltage.step_v,
+    )
+    return Call(find_stuck, detector, readings, string)
+
+
 def build_bms(pack: Descriptor) -> BuiltBms:
     battery = battery_of(pack)
     string = String(Rows(Group, battery.series), single(Status))
@@ -115,8 +129,10 @@ def build_bms(pack: Descriptor) -> BuiltBms:
     if pack.sensors.voltage.per == "pack":
         rules = tuple(attrs.evolve(rule, names_group=False) for rule in rules)
     each_group, whole_string = _strategy(pack.balancer, battery, string)
+    readings, cooling = _readings(pack, battery), pack.cooling
+    cool_from_c = cooling.on_c if cooling else math.inf
     records = Management(
-        readings=_readings(pack, battery),
+        readings=readings,
         string=string,
         mode=single(Mode),
         estimation=_estimation(pack, battery, string),
@@ -125,6 +141,10 @@ def build_bms(pack: Descriptor) -> BuiltBms:
         balancer=_balancer(pack.balancer, battery, channels),
         decide_each_group=each_group,
         decide_whole_string=whole_string,
+        cool_from_c=cool_from_c,
+        cool_to_c=cool_from_c - 3 if not cooling or cooling.off_c is None else cooling.off_c,
+        allowed=single(Allowed),
+        find_stuck=_stuck_finder(pack, battery, readings, string),
         protection=Protection(
             rules=rules,
             alarms=List(Alarm, len(rules)),

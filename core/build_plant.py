@@ -8,11 +8,14 @@ import numpy as np
 
 from cellwarden.plugins import Cell, CellKernel, Channel, Floats, Gauges, Rows, single
 from cellwarden.plugins.engine.memory import NOTHING, Call
+from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.gauges import Gauge, Lag
 
 from . import kernels
 from .build_bms import BuiltBms
-from .descriptor import Descriptor
+from .descriptor import Descriptor, Injection
+from .step import damage
+from .step.ageing import Ageing, Elapsed, Wear, age
 from .step.cells import HOUR_S, Cells, Private, Relaxation, Response, Timing
 from .step.circuit import Circuit, Demand, Node, Terminals
 from .step.heat import Heat, Surroundings
@@ -29,25 +32,28 @@ def by_cell(column: Floats, series: int) -> Floats:
     return column.reshape(-1, series).T
 
 
+def _deviations(pack: Descriptor, stream: int, sigma: float) -> Floats | float:
+    if not sigma:
+        return 0.0
+    # A stream for each quantity, so that changing one spread leaves the other draws alone.
+    generator = np.random.default_rng([pack.spread.seed, stream])
+    return sigma * generator.standard_normal((pack.layout.series, pack.layout.parallel)).T.ravel()
+
+
 def _draw_cells(pack: Descriptor, rows: Rows[Cell], private: Rows[Private]) -> None:
     spread, series = pack.spread, pack.layout.series
 
-    def deviations(stream: int, sigma: float) -> Floats | float:
-        if not sigma:
-            return 0.0
-        # A stream for each quantity, so that changing one spread leaves the other draws alone.
-        generator = np.random.default_rng([spread.seed, stream])
-        return sigma * generator.standard_normal((series, pack.layout.parallel)).T.ravel()
-
     def factors(stream: int, sigma: float) -> Floats:
-        return np.maximum(1 + deviations(stream, sigma), LEAST_FACTOR)
+        return np.maximum(1 + _deviations(pack, stream, sigma), LEAST_FACTOR)
 
     initial_c = pack.initial.temperature_c
     rows.capacity_ah[:] = pack.cell.capacity_ah * factors(0, spread.capacity)
     rows.resistance_factor[:] = factors(1, spread.resistance)
-    rows.soc[:] = np.clip(pack.initial.soc + deviations(2, spread.soc), 0, 1)
+    rows.soc[:] = np.clip(pack.initial.soc + _deviations(pack, 2, spread.soc), 0, 1)
     rows.temperature_c[:] = pack.ambient_c if initial_c is None else initial_c
-    private.self_discharge_factor[:] = factors(3, spread.self_discharge)
+    private.self_discharge_factor[:] = np.exp(
+        _deviations(pack, 3, spread.of_rate(spread.self_discharge))
+    )
     private.hysteresis[:] = pack.initial.hysteresis
     private.link_ohm[:] = pack.wiring.link_ohm
     for override in pack.overrides:
@@ -81,7 +87,7 @@ def _cells(pack: Descriptor) -> Cells:
         self_discharge=Gauge.of(cell.self_discharge_per_month, count),
         rc=relaxations(gauges.rc),
         diffusion=relaxations(gauges.diffusion),
-        loses_charge=any(losses),
+        loses_charge=any(losses) or any(each.kind == "leak" for each in pack.inject),
         source=kernels.over_cells(owner, kernel.source, rows, kernel.parameters),
         advance=kernels.over_cells(owner, kernel.advance, rows, kernel.parameters),
     )
@@ -108,11 +114,13 @@ def _circuit(pack: Descriptor, cells: Cells, bms: BuiltBms) -> Circuit:
 
 
 def _heat(pack: Descriptor) -> Heat:
-    thermal, surroundings = pack.cell.thermal, single(Surroundings)
+    thermal, cooling, surroundings = pack.cell.thermal, pack.cooling, single(Surroundings)
     surroundings.ambient_c = pack.ambient_c
     return Heat(
         capacity_j_per_k=thermal.heat_capacity_j_per_k if thermal else math.inf,
         to_ambient_w_per_k=thermal.to_ambient_w_per_k if thermal else 0.0,
+        to_coolant_w_per_k=cooling.to_coolant_w_per_k if cooling else 0.0,
+        coolant_c=math.nan if not cooling or cooling.coolant_c is None else cooling.coolant_c,
         surroundings=surroundings,
     )
 
@@ -130,9 +138,66 @@ def _instruments(pack: Descriptor) -> Instruments:
     )
 
 
+def _ageing(pack: Descriptor, cells: Cells) -> Call:
+    if not (ageing := pack.cell.ageing):
+        return NOTHING
+    count, wear = pack.layout.cells, Rows(Wear, pack.layout.cells)
+    wear.pace[:] = np.exp(_deviations(pack, 4, pack.spread.of_rate(pack.spread.ageing)))
+    wear.new_capacity_ah[:] = cells.rows.capacity_ah
+    wear.new_resistance_factor[:] = cells.rows.resistance_factor
+    records = Ageing(
+        calendar_per_year=Gauge.of(ageing.calendar_per_year, count),
+        per_cycle=Gauge.of(ageing.per_cycle, count),
+        resistance_growth=ageing.resistance_growth,
+        wear=wear,
+        elapsed=single(Elapsed),
+    )
+    return Call(age, records, cells)
+
+
+def _mishap(injection: Injection, pack: Descriptor) -> damage.Mishap:
+    parallel, lone = pack.layout.parallel, injection.cell is not None
+    sizes = {
+        "leak": (damage.LEAK, (injection.current_a or 0) / (1 if lone else parallel)),
+        "loose_connection": (
+            damage.LINK,
+            (injection.resistance_ohm or 0) * (1 if lone else parallel),
+        ),
+    }
+    reading = math.nan if injection.value is None else injection.value
+    target, size = sizes.get(injection.kind, (damage.SENSORS[injection.sensor], reading))
+    first_group, first_cell = (injection.group or 1) - 1, (injection.cell or 1) - 1
+    # The one sensor of a pack feeds every group.
+    shared = pack.sensors.voltage.per == "pack" and injection.kind not in sizes
+    return damage.Mishap(
+        target=target,
+        size=size / pack.layout.series if shared and target == damage.VOLTAGE else size,
+        freezes=injection.kind == "stuck_sensor" and injection.value is None,
+        start_s=injection.at_s,
+        end_s=injection.until_s or math.inf,
+        first_group=0 if shared else first_group,
+        groups=pack.layout.series if shared else 1,
+        first_cell=first_cell,
+        cells=1 if lone else parallel,
+    )
+
+
+def _damage(pack: Descriptor, cells: Cells, bms: BuiltBms, clock: Clock) -> tuple[Call, Call]:
+    if not pack.inject:
+        return NOTHING, NOTHING
+    mishaps = tuple(_mishap(injection, pack) for injection in pack.inject)
+    records = damage.Damage(mishaps, List(damage.Course, len(mishaps)), clock, pack.layout.series)
+    return (
+        Call(damage.damage_cells, records, cells),
+        Call(damage.damage_readings, records, bms.records.readings),
+    )
+
+
 def build_plant(pack: Descriptor, bms: BuiltBms) -> Plant:
-    cells = _cells(pack)
-    has_bms = bool(pack.estimators or pack.balancer or pack.protection)
+    cells, clock = _cells(pack), single(Clock)
+    has_bms = bool(pack.estimators or pack.balancer or pack.protection or pack.cooling)
+    loosens = any(each.kind == "loose_connection" for each in pack.inject)
+    damage_cells, damage_readings = _damage(pack, cells, bms, clock)
     return Plant(
         cells=cells,
         circuit=_circuit(pack, cells, bms),
@@ -141,9 +206,12 @@ def build_plant(pack: Descriptor, bms: BuiltBms) -> Plant:
         instruments=_instruments(pack),
         bms=bms.records,
         manage=bms.manage if has_bms else NOTHING,
-        clock=single(Clock),
+        clock=clock,
         totals=single(Totals),
         switches=single(Switches),
+        age=_ageing(pack, cells),
+        damage_cells=damage_cells,
+        damage_readings=damage_readings,
         has_bms=has_bms,
-        has_wiring=any(attrs.astuple(pack.wiring)) or bool(cells.private.link_ohm.any()),
+        has_wiring=any(attrs.astuple(pack.wiring)) or bool(cells.private.link_ohm.any()) or loosens,
     )

@@ -2,6 +2,7 @@
 
 import math
 
+import attrs
 import numpy as np
 
 from cellwarden.plugins import Floats, InputError
@@ -37,7 +38,14 @@ TRACE_DEMANDS = {
     "resistance_ohm": circuit.RESISTANCE,
     "voltage_v": circuit.VOLTAGE,
 }
+SHAPES = {
+    "steady": program.STEADY,
+    "ramp": program.RAMP,
+    "square": program.SQUARE,
+    "sine": program.SINE,
+}
 LONGEST_WAIT_S = 90 * DAY_S
+PARKED_ROW_S = 600.0
 
 
 def _value(quantity: Quantity, pack: Descriptor) -> float:
@@ -50,7 +58,8 @@ def _timeout_s(step: Step, pack: Descriptor) -> float:
     """When to give up on a stop: after three times the capacity, or two days at no current."""
     if step.duration_s is not None:
         return math.inf
-    size, voltage_v = abs(_value(step.demand, pack)), pack.cell.mean_ocv_v * pack.layout.series
+    levels = [_value(level, pack) for level in (step.demand, step.other or step.demand)]
+    size, voltage_v = abs(sum(levels)) / 2, pack.cell.mean_ocv_v * pack.layout.series
     if step.demand.unit in ("V", "V/cell") or size == 0:
         return 2 * DAY_S
     current_a = {"W": size / voltage_v, "Ohm": voltage_v / size}.get(step.demand.unit, size)
@@ -59,18 +68,51 @@ def _timeout_s(step: Step, pack: Descriptor) -> float:
     return min(max(3 * capacity_as / current_a, floor_s), LONGEST_WAIT_S)
 
 
-def _steady(step: Step, pack: Descriptor, dt_s: float) -> Instruction:
-    return Instruction(
+def _stops(step: Step, pack: Descriptor) -> tuple[Stop, ...]:
+    return tuple(
+        Stop(QUANTITIES[stop.level.unit], _value(stop.level, pack), stop.direction)
+        for stop in step.stops
+    )
+
+
+def _charger(step: Step, pack: Descriptor) -> Instruction:
+    if not (charging := pack.cell.charging):
+        raise InputError(
+            f"{step.text!r} needs the cell's `charging` section. Add one, or spell the charge out, "
+            "as in 'Charge at 0.5C until 4.2 V/cell'"
+        )
+    current_a = -_value(step.demand, pack) or charging.current_a * pack.layout.parallel
+    timeout_s = 3 * 3600 * pack.cell.capacity_ah * pack.layout.parallel / current_a + DAY_S
+    timeout_s = math.inf if step.duration_s else min(timeout_s, LONGEST_WAIT_S)
+    return Instruction(kind=program.CHARGER, value=current_a, timeout_s=timeout_s)
+
+
+def _step(step: Step, pack: Descriptor, dt_s: float) -> Instruction:
+    if step.shape == "charger":
+        instruction = _charger(step, pack)
+    elif step.trace is not None:
+        loops = step.duration_s is not None or bool(step.stops)
+        instruction = _trace(step.trace, pack)
+        timeout_s = LONGEST_WAIT_S if loops and step.duration_s is None else math.inf
+        instruction = attrs.evolve(instruction, loops=loops, timeout_s=timeout_s)
+        if not loops:
+            return attrs.evolve(instruction, text=step.text)
+    else:
+        instruction = Instruction(
+            kind=SHAPES[step.shape],
+            mode=MODES[step.demand.unit],
+            value=_value(step.demand, pack),
+            other_value=_value(step.other or step.demand, pack),
+            period_s=step.cycle_s or step.duration_s or math.inf,
+            timeout_s=_timeout_s(step, pack),
+        )
+    return attrs.evolve(
+        instruction,
         text=step.text,
-        mode=MODES[step.demand.unit],
-        value=_value(step.demand, pack),
-        row_s=step.period_s or dt_s,
+        awake=step.awake,
+        row_s=step.period_s or (dt_s if step.awake else max(dt_s, PARKED_ROW_S)),
         duration_s=step.duration_s or math.inf,
-        timeout_s=_timeout_s(step, pack),
-        stops=tuple(
-            Stop(QUANTITIES[stop.level.unit], _value(stop.level, pack), stop.direction)
-            for stop in step.stops
-        ),
+        stops=_stops(step, pack),
     )
 
 
@@ -82,7 +124,11 @@ def _celsius(column: Floats | None, name: str) -> Floats:
     return column
 
 
-def _trace(trace: Trace) -> Instruction:
+def _trace(trace: Trace, pack: Descriptor) -> Instruction:
+    if trace.speed_kmh is not None and not trace.columns().keys() & TRACE_DEMANDS:
+        if pack.vehicle is None:
+            raise InputError(f"{trace.name} is a speed trace: add `vehicle: {{mass_kg: 1500}}`")
+        trace = pack.vehicle.drive(trace)
     columns = trace.columns()
     name = next((name for name in TRACE_DEMANDS if name in columns), None)
     if name is None:
@@ -99,6 +145,7 @@ def _trace(trace: Trace) -> Instruction:
         values=columns[name],
         ambient_c=_celsius(trace.ambient_c, "ambient_c"),
         temperature_c=_celsius(trace.temperature_c, "temperature_c"),
+        speed_kmh=np.nan_to_num(columns.get("speed_kmh", ABSENT)),
         measured_v=ABSENT if name == "voltage_v" else columns.get("voltage_v", ABSENT),
     )
 
@@ -113,9 +160,9 @@ def build_program(load: Load, pack: Descriptor, dt_s: float) -> tuple[Instructio
                 add(item.steps)
                 instructions.append(Instruction(kind=JUMP, target=start, times=item.times))
             elif isinstance(item, Trace):
-                instructions.append(_trace(item))
+                instructions.append(_trace(item, pack))
             else:
-                instructions.append(_steady(item, pack, dt_s))
+                instructions.append(_step(item, pack, dt_s))
 
     add(load)
     return tuple(instructions)

@@ -7,16 +7,26 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
-from cellwarden.plugins import Balancer, Battery, CellModel, Estimator, Limits, Table, yaml_file
+from cellwarden.plugins import (
+    Balancer,
+    Battery,
+    CellModel,
+    Estimator,
+    Floats,
+    Limits,
+    Table,
+    yaml_file,
+)
 from cellwarden.plugins.cell_file import cell_from_data, is_bare_name, read_cell
 from cellwarden.plugins.errors import InputError, shown, under, unknown
 from cellwarden.plugins.registry import KINDS, registry
 from cellwarden.plugins.schema import check_keys, section
-from cellwarden.profiles import built_in_packs
+from cellwarden.profiles import Trace, built_in_packs
 from cellwarden.profiles.load import LoadReader, LogReader
 
-from .descriptor import Balancing, Descriptor
+from .descriptor import Balancing, Descriptor, Initial, Protection
 
 Source = str | os.PathLike[str] | dict[str, Any] | CellModel | Descriptor
 HOST = "host"  # the strategy that leaves the balancer to the program
@@ -85,6 +95,17 @@ def from_data(data: dict[str, Any], folder: Path, read_log: LogReader | None) ->
     return attrs.evolve(pack, load=load)
 
 
+def _simulate(
+    cell: CellModel, time_s: Floats, current_a: Floats, soc: float, temperature_c: Floats
+) -> tuple[Floats, Floats]:
+    from .pack import Pack  # which is itself built with this module's help
+
+    trace = Trace(time_s, current_a, temperature_c=temperature_c)
+    initial = Initial(soc=soc, temperature_c=float(np.ravel(temperature_c)[0]))
+    result = Pack(Descriptor(cell=cell, initial=initial)).run(trace)
+    return result.voltage_v, result.min_group_soc
+
+
 def battery_of(pack: Descriptor) -> Battery:
     """What the BMS is told: the nominal cell and wiring, but no spread and no override."""
     series, parallel = pack.layout.series, pack.layout.parallel
@@ -96,17 +117,23 @@ def battery_of(pack: Descriptor) -> Battery:
         r0_ohm: Table = attrs.evolve(group.r0_ohm, values=group.r0_ohm.grid + wiring_ohm)
         group = attrs.evolve(group, r0_ohm=r0_ohm)
     return Battery(
-        cell=pack.cell, group=group, series=series, parallel=parallel, sensors=pack.sensors
+        cell=pack.cell,
+        group=group,
+        series=series,
+        parallel=parallel,
+        sensors=pack.sensors,
+        simulate=_simulate,
     )
 
 
-def _protection(data: Any, pack: Descriptor) -> Limits | None:
-    if data is None or data is False:
+def _protection(data: Any, pack: Descriptor) -> Protection | None:
+    if data is None or data is False or (data is True and not pack.cell.limits):
         return None
-    limits = pack.cell.limits and pack.cell.limits.scaled(pack.layout.parallel)
-    if data is True:
-        return limits
-    return data if isinstance(data, Limits) else section(Limits, data, limits)
+    if isinstance(data, Protection):
+        return data
+    limits = (pack.cell.limits or Limits()).scaled(pack.layout.parallel)
+    base = Protection(**attrs.asdict(limits, recurse=False))
+    return base if data is True else section(Protection, data, base)
 
 
 def plugin_options(kind: str, data: Any, folder: Path, also: tuple[str, ...] = ()) -> Any:

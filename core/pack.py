@@ -6,12 +6,13 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from cellwarden.plugins import CellwardenError, Chemistry, Floats, InputError
-from cellwarden.plugins.engine.memory import Call, Memory
+from cellwarden.plugins.engine.memory import NOTHING, Call, Memory
 from cellwarden.plugins.registry import registry
 from cellwarden.profiles.load import LoadReader
 
 from .arguments import HUGE, numbers, within
 from .bms import Bms
+from .build_allowance import allowance
 from .build_bms import build_bms
 from .build_plant import build_plant, by_cell
 from .build_program import build_program
@@ -44,7 +45,9 @@ class Pack(Stateful):
         self.descriptor = descriptor
         bms = build_bms(descriptor)
         self._plant = plant = build_plant(descriptor, bms)
-        self._stepper = Stepper(plant, Call(tick, plant))
+        follows = bool(descriptor.protection and descriptor.protection.follow)
+        find_allowed = allowance(descriptor, plant.bms) if follows else NOTHING
+        self._stepper = Stepper(plant, Call(tick, plant), follows, find_allowed)
         self._step = Call(step, self._stepper)
         self._memory = memory = Memory(self._step)
         self.bms = Bms._inside(descriptor, bms, memory)
@@ -197,6 +200,7 @@ class Pack(Stateful):
         signals = choose(plant_signals(self._plant, self.bms.estimators), DEFAULT, record)
         series = self.descriptor.layout.series
         result = run_program(
+            self.descriptor,
             self._stepper,
             self._memory,
             program,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from cellwarden.plugins import Floats, single
@@ -11,7 +12,7 @@ from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.errors import InputError, unknown
 
 from .faults import fault_of
-from .step.management import Management
+from .step.management import Allowed, Management
 from .step.protection import Protection
 from .step.recording import Event, Filling, Number, Recorder, Signal, Tally
 from .step.tick import Plant
@@ -47,6 +48,10 @@ def estimator_signals(bms: Management, names: Iterable[str]) -> dict[str, Floats
     return signals
 
 
+def allowed_signals(bms: Management) -> dict[str, Floats]:
+    return {f"allowed_{name}": column(bms.allowed, name) for name in attrs.fields_dict(Allowed)}
+
+
 def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
     """All that a run can record. Names that start with `group_` or `cell_` are arrays."""
     nodes, cells, string = plant.circuit.nodes, plant.cells.rows, plant.bms.string
@@ -57,6 +62,7 @@ def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
         "estimated_soc": column(string.status, "soc"),
         **{name: column(plant.survey, name) for name in ("soc", *DEFAULT[5:])},
         **estimator_signals(plant.bms, estimators),
+        **allowed_signals(plant.bms),
         "ambient_c": column(plant.heat.surroundings, "ambient_c"),
         "balancer_loss_w": column(plant.circuit.terminals, "balancer_loss_w"),
         "group_voltage_v": nodes.voltage_v,
@@ -92,6 +98,7 @@ class Recording:
         self, memory: Memory, signals: dict[str, Floats], protection: Protection, series: int
     ) -> None:
         self._signals = signals
+        self.names = list(signals)
         self._rules = protection.rules
         self._series = series
         self._chunks: list[Floats] = []

@@ -10,14 +10,17 @@ from typing import Any
 import attrs
 
 from cellwarden.plugins import single
-from cellwarden.plugins.engine.memory import Call, Memory
+from cellwarden.plugins.engine.memory import NOTHING, Call, Memory
 from cellwarden.plugins.engine.records import List
 
+from .build_allowance import allowance
+from .descriptor import Descriptor
 from .faults import standing
 from .recording import Recording
 from .result import Result
 from .step import run as outcomes
-from .step.program import JUMP, Instruction, Progress
+from .step.charger import ENDINGS, Charge, charger_of, judge_charge, steer_charger
+from .step.program import CHARGER, JUMP, Instruction, Progress
 from .step.recording import Tally
 from .step.run import Cursor, Job, Statistics, run
 from .step.tick import Stepper, Totals
@@ -123,12 +126,20 @@ def _summary(job: Job, recording: Recording, before: dict[str, float]) -> dict[s
     if statistics.voltage_errors:
         mean_square = statistics.voltage_error_squares / statistics.voltage_errors
         summary["voltage_rmse_v"] = math.sqrt(mean_square)
+    if statistics.distance_km:
+        distance_km, used = float(statistics.distance_km), float(statistics.driving_soc)
+        summary["distance_km"] = distance_km
+        summary["consumption_wh_per_km"] = float(statistics.driving_energy_j) / 3600 / distance_km
+        summary["range_km"] = distance_km / used if used > 0 else None
+    if job.charge.ended_by:
+        summary["charge_ended_by"] = ENDINGS[job.charge.ended_by]
     if job.cursor.outcome == outcomes.FAULT and not summary["faults"]:
         summary["faults"] = [each.to_data() for each in standing(plant.bms.protection, trips=True)]
     return summary
 
 
 def run_program(
+    pack: Descriptor,
     stepper: Stepper,
     memory: Memory,
     program: tuple[Instruction, ...],
@@ -138,7 +149,15 @@ def run_program(
     keep_going: bool,
     progress: ProgressCallback | None,
 ) -> Result:
-    plant = stepper.plant
+    plant, charge = stepper.plant, single(Charge)
+    steer = judge = NOTHING
+    if pack.cell.charging and any(each.kind == CHARGER for each in program):
+        charger = charger_of(pack.cell.charging.scaled(pack.layout.parallel), charge)
+        steer, judge = Call(steer_charger, charger, plant), Call(judge_charge, charger, plant)
+    records_allowed = any(name.startswith("allowed_") for name in recording.names)
+    find_allowed = stepper.find_allowed
+    if not stepper.follows and (records_allowed or any(len(each.speed_kmh) for each in program)):
+        find_allowed = allowance(pack, plant.bms) if pack.protection or records_allowed else NOTHING
     job = Job(
         plant=plant,
         tick=stepper.tick,
@@ -149,6 +168,12 @@ def run_program(
         statistics=single(Statistics),
         recorder=recording.recorder,
         record_every_s=record_every_s,
+        charge=charge,
+        steer_charger=steer,
+        judge_charge=judge,
+        follows=stepper.follows,
+        records_allowed=records_allowed,
+        find_allowed=find_allowed,
         keep_going=keep_going,
         ticks_a_call=max(CELL_TICKS_A_CALL // (len(plant.cells.rows) + 16), 1),
     )

@@ -4,8 +4,9 @@ from cellwarden.plugins import Estimator, hookimpl
 
 from .coulomb import Coulomb
 from .ekf import Ekf
+from .networks import NETWORKS
 
 
 @hookimpl
 def cellwarden_estimators() -> list[type[Estimator]]:
-    return [Coulomb, Ekf]
+    return [Coulomb, Ekf, *NETWORKS]

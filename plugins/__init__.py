@@ -1,6 +1,6 @@
 """All that a plugin's author needs: hooks, the cell model and the kernel contract."""
 
-from .cell import CellModel, Diffusion, Hysteresis, Limit, Limits, RcPair, Thermal
+from .cell import Ageing, CellModel, Charging, Diffusion, Hysteresis, Limit, Limits, RcPair, Thermal
 from .cell_file import load_cell
 from .contract import (
     CONTRACT_VERSION,
@@ -31,6 +31,7 @@ from .table import Table, look_up, soc_at
 
 __all__ = [
     "CONTRACT_VERSION",
+    "Ageing",
     "Balancer",
     "BalancerKernel",
     "Battery",
@@ -40,6 +41,7 @@ __all__ = [
     "CellModel",
     "CellwardenError",
     "Channel",
+    "Charging",
     "Chemistry",
     "Diffusion",
     "Estimate",

@@ -1,13 +1,13 @@
 """The cell model: what a cell file holds."""
 
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import attrs
 import numpy as np
 from attrs import field, frozen
 
 from .errors import InputError
-from .schema import fraction, non_negative, positive, rule
+from .schema import celsius, fraction, non_negative, positive, rule
 from .table import Table
 
 MAX_RC_PAIRS = 3
@@ -40,6 +40,42 @@ class Diffusion:
 class Thermal:
     heat_capacity_j_per_k: float = field(validator=positive)
     to_ambient_w_per_k: float = field(default=0.0, validator=non_negative)
+
+
+@frozen(kw_only=True)
+class Ageing:
+    """Shares of the new capacity lost with time, and with each full cycle's worth of charge."""
+
+    calendar_per_year: Table = field(default=Table(0.0), validator=non_negative)
+    per_cycle: Table = field(default=Table(0.0), validator=fraction)
+    resistance_growth: float = field(default=2.5, validator=non_negative)  # per share lost
+
+
+@frozen(kw_only=True)
+class Charging:
+    """The cell's own charger: constant current up to `voltage_v`, until any of its ends."""
+
+    current_a: float = field(validator=positive)
+    voltage_v: float = field(validator=positive)
+    compensation_v_per_k: float = 0.0  # of both set points, from 25 C
+    regulates: Literal["group", "pack"] = "group"
+    end_current_a: float | None = field(default=None, validator=positive)
+    absorption_s: float | None = field(default=None, validator=positive)
+    drop_v: float | None = field(default=None, validator=positive)
+    rise_k_per_min: float | None = field(default=None, validator=positive)
+    hold_off_s: float = field(default=0.0, validator=non_negative)
+    end_temperature_c: float | None = field(default=None, validator=celsius)
+    timer_s: float | None = field(default=None, validator=positive)
+    float_v: float | None = field(default=None, validator=positive)
+    trickle_a: float | None = field(default=None, validator=positive)
+
+    def scaled(self, factor: float) -> Self:
+        return attrs.evolve(
+            self,
+            current_a=self.current_a * factor,
+            end_current_a=self.end_current_a and self.end_current_a * factor,
+            trickle_a=self.trickle_a and self.trickle_a * factor,
+        )
 
 
 @frozen(kw_only=True)
@@ -148,6 +184,8 @@ class CellModel:
         default=None, validator=rule(lambda x: 0 <= x <= 10, "a share of capacity, from 0 to 10")
     )
     thermal: Thermal | None = None
+    ageing: Ageing | None = None
+    charging: Charging | None = None
     limits: Limits | None = None
     physics: Any = None
 
@@ -187,5 +225,7 @@ class CellModel:
                 heat_capacity_j_per_k=self.thermal.heat_capacity_j_per_k * factor,
                 to_ambient_w_per_k=self.thermal.to_ambient_w_per_k * factor,
             ),
+            ageing=tables(self.ageing),
+            charging=self.charging and self.charging.scaled(factor),
             limits=self.limits and self.limits.scaled(factor),
         )

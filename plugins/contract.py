@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from attrs import define, field, frozen
 
 from .cell import CellModel
-from .engine.records import Rows
+from .engine.records import Floats, Rows
 from .schema import fraction, non_negative
 from .sensors import Sensors
 
@@ -84,6 +84,7 @@ class Estimate:
     capacity_ah: float = 0.0
     resistance_factor: float = 1.0
     fresh: bool = True
+    doubtful: bool = False  # its inputs lie outside what the estimator knows
 
 
 @define
@@ -98,13 +99,18 @@ class Channel:
 
 @frozen(kw_only=True)
 class Battery:
-    """All that a BMS plugin may know in advance. `group` models one group as a single cell."""
+    """All that a BMS plugin may know in advance. `group` models one group as a single cell.
+
+    `simulate(cell, time_s, current_a, soc, temperature_c)` runs any one cell from rest at `soc`,
+    with no BMS, and returns its voltage and its SoC at each time.
+    """
 
     cell: CellModel
     group: CellModel
     series: int
     parallel: int
     sensors: Sensors
+    simulate: Callable[[CellModel, Floats, Floats, float, Floats], tuple[Floats, Floats]]
 
 
 @frozen(kw_only=True)

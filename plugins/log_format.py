@@ -19,6 +19,7 @@ QUANTITIES = (
     "voltage",
     "power",
     "resistance",
+    "speed",
     "ambient",
     "temperature",
     "group_voltage",

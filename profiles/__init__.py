@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from .load import Repeat
 from .signals import prbs_test, pulse_test
 from .trace import Trace
+from .vehicle import Vehicle
 
-__all__ = ["Repeat", "Trace", "prbs_test", "pulse_test"]
+__all__ = ["Trace", "Vehicle", "prbs_test", "pulse_test"]
 
 
 def built_in_packs() -> dict[str, Path]:

@@ -10,6 +10,8 @@ from attrs import frozen
 from cellwarden.plugins.errors import InputError, shown, under
 from cellwarden.plugins.schema import check_keys, structure
 
+from .calendars import Calendar
+from .flight import Flight
 from .steps import Step, parse_step
 from .trace import Trace
 
@@ -54,10 +56,13 @@ class LoadReader:
 
     def _mapping(self, data: dict[str, Any], depth: int) -> Load:
         if "log" in data:
-            check_keys(data, ["log"])
-            with under("log"):
-                return (self._log(structure(Path, data["log"], folder=self.folder)),)
-        check_keys(data, ["repeat", "steps", "log"])
+            return self._repeated_log(check_keys(data, ["log", "for", "until"]))
+        if "flight" in data or "calendar" in data:
+            key, kind = ("flight", Flight) if "flight" in data else ("calendar", Calendar)
+            with under(key):
+                plan = structure(kind, check_keys(data, [key])[key])
+                return self(plan.steps(), depth + 1)
+        check_keys(data, ["repeat", "steps", "log", "flight", "calendar"])
         with under("repeat"):
             if (times := structure(int, data.get("repeat"))) < 1:
                 raise InputError(f"found {times}, but it must be 1 or more")
@@ -65,6 +70,14 @@ class LoadReader:
             if not (steps := self(data.get("steps"), depth + 1)):
                 raise InputError("there is nothing to repeat")
         return (Repeat(times, steps),)
+
+    def _repeated_log(self, data: dict[str, Any]) -> Load:
+        with under("log"):
+            trace = self._log(structure(Path, data["log"], folder=self.folder))
+        ending = " or ".join(f"{key} {data[key]}" for key in ("for", "until") if key in data)
+        if ending and trace.time_s[-1] == trace.time_s[0]:
+            raise InputError("lasts no time, so it cannot be repeated", "log")
+        return (parse_step(ending, trace),) if ending else (trace,)
 
     def _log(self, path: Path) -> Trace:
         if self.read_log is None:

@@ -1,13 +1,17 @@
 """Load steps, and the sentences that describe them: `Discharge at 1C until 3.3 V/cell`."""
 
 import re
-from typing import Literal, NoReturn
+from typing import Any, Literal, NoReturn
 
 from attrs import frozen
 
 from cellwarden.plugins import InputError
 
+from .trace import Trace
+from .vehicle import CYCLES
+
 Unit = Literal["A", "C", "W", "V", "V/cell", "Ohm", "SoC", "Ah", "degC"]
+Shape = Literal["steady", "ramp", "square", "sine", "charger"]
 MAX_STOPS = 4
 DAY_S = 86400.0
 
@@ -39,6 +43,11 @@ _EXAMPLES = {
     "charge": "Charge at 0.5C until 80% SoC",
     "hold": "Hold at 4.2 V/cell until C/20",
     "rest": "Rest for 30 min",
+    "park": "Park for 14 h",
+    "ramp": "Ramp from 0 A to 5 A for 10 min",
+    "square": "Square from 6C to 0C every 2 min until 3.2 V/cell",
+    "sine": "Sine from -1 A to 3 A every 10 s for 5 min",
+    "drive": "Drive nedc until 10% SoC",
 }
 
 
@@ -46,6 +55,9 @@ _EXAMPLES = {
 class Quantity:
     value: float
     unit: Unit
+
+
+IDLE, DRIVING = Quantity(0.0, "A"), Quantity(1.0, "W")
 
 
 @frozen
@@ -58,13 +70,22 @@ class Stop:
 
 @frozen(kw_only=True)
 class Step:
-    """One demand, positive on discharge, held for a time or until a stop."""
+    """One demand, positive on discharge, held for a time or until a stop.
+
+    A ramp or a wave runs from `demand` to `other`. A charger's `demand` is its current, or 0 for
+    the cell's own. `period_s` is the time between rows.
+    """
 
     text: str
     demand: Quantity
     duration_s: float | None = None
     stops: tuple[Stop, ...] = ()
     period_s: float | None = None
+    shape: Shape = "steady"
+    other: Quantity | None = None
+    cycle_s: float | None = None
+    trace: Trace | None = None
+    awake: bool = True
 
 
 class _Reader:
@@ -129,8 +150,6 @@ class _Reader:
 
 
 def _demand(reader: _Reader, action: str) -> Quantity:
-    if action == "rest":
-        return Quantity(0.0, "A")
     if not reader.take(r"at\b"):
         reader.fail("'at'")
     if action == "hold":
@@ -139,6 +158,47 @@ def _demand(reader: _Reader, action: str) -> Quantity:
         return reader.quantity("A", "C", "W", "Ohm")
     size = reader.quantity("A", "C", "W")
     return Quantity(-size.value, size.unit)
+
+
+def _wave(reader: _Reader, action: str) -> dict[str, Any]:
+    if not reader.take(r"from\b"):
+        reader.fail("'from'")
+    first = reader.quantity("A", "C", "W", "V", "Ohm")
+    if not reader.take(r"to\b"):
+        reader.fail("'to'")
+    other = reader.quantity("A", "C") if first.unit in ("A", "C") else reader.quantity(first.unit)
+    if action != "ramp" and not reader.take(r"every\b"):
+        reader.fail("'every'")
+    cycle_s = None if action == "ramp" else reader.seconds()
+    return {"shape": action, "demand": first, "other": other, "cycle_s": cycle_s}
+
+
+def _action(reader: _Reader, action: str) -> dict[str, Any]:
+    """The fields of a step that the words before its ending give."""
+    if action in ("rest", "park"):
+        return {"demand": IDLE, "awake": action == "rest"}
+    if action in ("ramp", "square", "sine"):
+        return _wave(reader, action)
+    if action == "drive":
+        if not (name := reader.take(rf"({'|'.join(CYCLES)})\b")):
+            reader.fail(f"a built-in cycle ({', '.join(CYCLES)})")
+        return {"demand": DRIVING, "trace": CYCLES[name[1].lower()]()}
+    if action == "charge" and reader.take(r"at up to\b"):
+        start, size = reader.at, reader.quantity("A", "C")
+        if size.value <= 0:
+            reader.fail("a current above 0", start)
+        return {"shape": "charger", "demand": Quantity(-size.value, size.unit)}
+    if action == "charge" and reader.take(r"(?=$|\.$|\(|for\b|until\b)"):
+        return {"shape": "charger", "demand": IDLE}
+    return {"demand": _demand(reader, action)}
+
+
+def _tendency(fields: dict[str, Any]) -> Quantity:
+    """A steady demand that moves the pack the same way: it tells a stop's side."""
+    demand: Quantity = fields["demand"]
+    if fields.get("shape") == "charger":
+        return Quantity(-1.0, "A")
+    return Quantity(demand.value + fields.get("other", demand).value, demand.unit)
 
 
 def _stop(reader: _Reader, demand: Quantity) -> Stop:
@@ -154,41 +214,47 @@ def _stop(reader: _Reader, demand: Quantity) -> Stop:
     if level.unit in ("A", "C"):
         # Only at constant power does the current grow as the pack empties.
         return Stop(level, 1 if demand.unit == "W" and demand.value > 0 else -1)
-    if level.unit == "degC" or holds_voltage or demand == Quantity(0.0, "A"):
+    if level.unit == "degC" or holds_voltage or (demand.value == 0 and demand.unit != "Ohm"):
         return Stop(level, 0)
     return Stop(level, 1 if demand.value < 0 else -1)
 
 
-def parse_step(text: str) -> Step:
-    reader = _Reader(text)
-    match = reader.take(r"(discharge|charge|hold|rest)\b")
-    if not match:
-        reader.fail("Discharge, Charge, Hold or Rest")
-    action = match[1].lower()
-    reader.example = _EXAMPLES[action]
-    demand = _demand(reader, action)
+def _ending(reader: _Reader, tendency: Quantity) -> dict[str, Any]:
     duration_s = reader.seconds() if reader.take(r"for\b") else None
     stops: list[Stop] = []
-    while len(stops) < MAX_STOPS and reader.take(r"or( until)?\b" if stops else r"(or )?until\b"):
-        stops.append(_stop(reader, demand))
+    while len(stops) < MAX_STOPS and reader.take(
+        r"or(?! for)( until)?\b" if stops else r"(or )?until\b"
+    ):
+        stops.append(_stop(reader, tendency))
     if duration_s is None and stops and reader.take(r"or for\b"):
         duration_s = reader.seconds()
-    if duration_s is None and not stops:
+    return {"duration_s": duration_s, "stops": tuple(stops)}
+
+
+def parse_step(text: str, trace: Trace | None = None) -> Step:
+    """With a `trace`, the text is only the ending: the trace is repeated until then."""
+    reader = _Reader(text)
+    if trace is None:
+        if not (match := reader.take(rf"({'|'.join(_EXAMPLES)})\b")):
+            reader.fail("one of " + ", ".join(map(str.capitalize, _EXAMPLES)))
+        action = match[1].lower()
+        reader.example = _EXAMPLES[action]
+        fields = _action(reader, action)
+    else:
+        action, fields, reader.example = "", {"demand": DRIVING, "trace": trace}, "until 10% SoC"
+    fields |= _ending(reader, _tendency(fields))
+    if action == "ramp" and fields["duration_s"] is None:
+        reader.fail("'for'")
+    ends_itself = action == "drive" or fields.get("shape") == "charger"
+    if fields["duration_s"] is None and not fields["stops"] and not ends_itself:
         reader.fail("'for' or 'until'")
-    period_s = None
     if reader.take(r"\("):
-        period_s = reader.seconds()
+        fields["period_s"] = reader.seconds()
         if not reader.take(r"period ?\)"):
             reader.fail("'period)'")
     if not reader.take(r"\.?$"):
         reader.fail("the end")
-    return Step(
-        text=reader.text,
-        demand=demand,
-        duration_s=duration_s,
-        stops=tuple(stops),
-        period_s=period_s,
-    )
+    return Step(text=f"{trace.name} {reader.text}" if trace else reader.text, **fields)
 
 
 def parse_duration(text: str) -> float:

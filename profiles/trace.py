@@ -29,7 +29,8 @@ class Trace:
 
     The demand is `current_a`, or else `power_w`, `resistance_ohm` or `voltage_v`. A voltage beside
     another demand is a measurement, to compare with. `temperature_c` imposes the cells'
-    temperature, and `ah` is a tester's count of the net charge taken out.
+    temperature, and `ah` is a tester's count of the net charge taken out. With no demand,
+    `speed_kmh` is for the pack's vehicle to drive.
     """
 
     time_s: Floats = field(converter=_numbers)
@@ -42,6 +43,7 @@ class Trace:
     group_voltage_v: Floats | None = field(default=None, converter=_column, kw_only=True)
     group_temperature_c: Floats | None = field(default=None, converter=_column, kw_only=True)
     ah: Floats | None = field(default=None, converter=_column, kw_only=True)
+    speed_kmh: Floats | None = field(default=None, converter=_column, kw_only=True)
     name: str = field(default="trace", kw_only=True)
 
     def __attrs_post_init__(self) -> None:

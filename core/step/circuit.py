@@ -20,10 +20,12 @@ MOST_PASSES = 12
 
 @define
 class Demand:
-    """What is asked of the pack, and the least and most current that it may carry."""
+    """What is asked of the pack, within the load's own bounds and then the contactors'."""
 
     mode: int = CURRENT
     value: float = 0.0
+    floor_a: float = -math.inf
+    ceiling_a: float = math.inf
     least_a: float = -math.inf
     most_a: float = math.inf
 
@@ -32,7 +34,8 @@ class Demand:
 class Terminals:
     current_a: float = 0.0
     voltage_v: float = 0.0
-    wanted_a: float = 0.0  # before any limit
+    wanted_a: float = 0.0  # before the contactors
+    bounded: bool = False  # the current is a bound's, not the demand's
     most_power_w: float = 0.0
     reachable: bool = True
     balancer_loss_w: float = 0.0
@@ -119,9 +122,10 @@ def _meet_demand(circuit: Circuit) -> None:
         current_a = source_v / (source_ohm + demand.value)
     elif demand.mode == GROUP_VOLTAGE:
         current_a = _current_holding_groups(circuit, demand.value)
-    terminals.wanted_a = current_a
-    terminals.reachable = reachable or demand.most_a <= current_a
-    terminals.current_a = min(max(current_a, demand.least_a), demand.most_a)
+    terminals.wanted_a = min(max(current_a, demand.floor_a), demand.ceiling_a)
+    terminals.reachable = reachable or min(demand.ceiling_a, demand.most_a) <= current_a
+    terminals.current_a = min(max(terminals.wanted_a, demand.least_a), demand.most_a)
+    terminals.bounded = terminals.current_a != current_a
     terminals.voltage_v = source_v - source_ohm * terminals.current_a
 
 
@@ -163,6 +167,7 @@ def guess_currents(circuit: Circuit, cells: Cells) -> None:
         guess_a = demand.value
     elif demand.mode == POWER and terminals.voltage_v > 0:
         guess_a = demand.value / terminals.voltage_v
+    guess_a = min(max(guess_a, demand.floor_a), demand.ceiling_a)
     guess_a = min(max(guess_a, demand.least_a), demand.most_a)
     shift_a = (guess_a - terminals.current_a) / circuit.parallel
     for cell in cells.rows:

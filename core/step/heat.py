@@ -20,19 +20,25 @@ class Surroundings:
 class Heat:
     capacity_j_per_k: float  # infinite where the cell has no thermal model
     to_ambient_w_per_k: float
+    to_coolant_w_per_k: float
+    coolant_c: float  # NaN for the ambient
     surroundings: Surroundings
 
 
-def warm_cells(heat: Heat, cells: Rows[Cell], dt_s: float) -> float:
+def warm_cells(heat: Heat, cells: Rows[Cell], cooled: bool, dt_s: float) -> float:
     """Solve C dT/dt = P - G (T - ambient) exactly over `dt_s`, and return the total of P."""
     around, conductance = heat.surroundings, heat.to_ambient_w_per_k
+    ambient_c, total_w = around.ambient_c, 0.0
+    if cooled:
+        conductance += heat.to_coolant_w_per_k
+        if not math.isnan(heat.coolant_c):
+            ambient_c += (heat.coolant_c - ambient_c) * heat.to_coolant_w_per_k / conductance
     kelvin_per_w = 0.0 if around.imposed else dt_s / heat.capacity_j_per_k
     rate = kelvin_per_w * conductance
     if rate > 0:
         if rate != around.last_rate:
             around.last_rate, around.last_share = rate, -math.expm1(-rate) / rate
         kelvin_per_w *= around.last_share
-    ambient_c, total_w = around.ambient_c, 0.0
     for cell in cells:
         net_w = cell.heat_w - conductance * (cell.temperature_c - ambient_c)
         cell.temperature_c += kelvin_per_w * net_w

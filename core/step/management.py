@@ -15,6 +15,17 @@ from .readings import Readings, screen
 @define
 class Mode:
     first_look: bool = False  # readings that end no interval, good only for first guesses
+    cooling: bool = False
+
+
+@define
+class Allowed:
+    """The state of power, as last worked out. All four are sizes."""
+
+    discharge_a: float = math.nan
+    charge_a: float = math.nan
+    discharge_w: float = math.nan
+    charge_w: float = math.nan
 
 
 @frozen(kw_only=True)
@@ -29,6 +40,10 @@ class Management:
     decide_each_group: Call
     decide_whole_string: Call
     protection: Protection
+    cool_from_c: float
+    cool_to_c: float
+    allowed: Allowed
+    find_stuck: Call
 
 
 def _allow_for_balancer(bms: Management, dt_s: float) -> None:
@@ -50,6 +65,7 @@ def manage(bms: Management, dt_s: float) -> None:
     bms.mode.first_look = False
     status.time_s += dt_s
     screen(bms.readings, bms.string)
+    bms.find_stuck(dt_s)
     if bms.has_balancer:
         _allow_for_balancer(bms, dt_s)
     if len(bms.estimation.slots) > 0:
@@ -59,3 +75,5 @@ def manage(bms: Management, dt_s: float) -> None:
         bms.decide_each_group(dt_s)
         bms.decide_whole_string(dt_s)
         protect(bms.protection, bms.string, bms.readings, dt_s)
+        threshold_c = bms.cool_to_c if bms.mode.cooling else bms.cool_from_c
+        bms.mode.cooling = status.max_temperature_c > threshold_c

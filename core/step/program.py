@@ -10,8 +10,9 @@ from cellwarden.profiles.steps import MAX_STOPS
 
 from .tick import Plant
 
-STEADY, TRACE, JUMP = range(3)
+STEADY, RAMP, SQUARE, SINE, CHARGER, TRACE, JUMP = range(7)
 PACK_VOLTAGE, GROUP_VOLTAGE, CURRENT_SIZE, PACK_SOC, CHARGE_MOVED, TEMPERATURE = range(6)
+SAMPLES_A_PERIOD = 40
 ABSENT: Floats = np.empty(0)
 
 
@@ -28,6 +29,9 @@ class Instruction:
     kind: int = STEADY
     mode: int = 0
     value: float = 0.0
+    other_value: float = 0.0  # a ramp's end, or a wave's second level
+    period_s: float = math.inf
+    awake: bool = True
     row_s: float = 1.0
     duration_s: float = math.inf
     timeout_s: float = math.inf
@@ -38,6 +42,8 @@ class Instruction:
     ambient_c: Floats = ABSENT
     temperature_c: Floats = ABSENT
     measured_v: Floats = ABSENT
+    speed_kmh: Floats = ABSENT
+    loops: bool = False
     # A jump goes back to `target` until it has been reached `times` times.
     target: int = 0
     times: int = 0
@@ -87,3 +93,17 @@ def has_stopped(plant: Plant, instruction: Instruction, progress: Progress, load
         if past >= -1e-12 and (loaded or stop.quantity > CURRENT_SIZE):
             return True
     return False
+
+
+def shaped(instruction: Instruction, time_s: float, left_s: float) -> tuple[float, float]:
+    """A ramp's or a wave's value from `time_s` on, and for how much of `left_s` it may be held."""
+    swing, period_s = instruction.other_value - instruction.value, instruction.period_s
+    if instruction.kind == SQUARE:
+        halves = math.floor(2 * time_s / period_s + 1e-9)
+        span_s, share = (halves + 1) * period_s / 2 - time_s, 1.0 * (halves & 1)
+    else:
+        span_s = period_s / SAMPLES_A_PERIOD
+        share = (time_s + min(span_s, left_s) / 2) / period_s
+        if instruction.kind == SINE:
+            share = (1 - math.cos(2 * math.pi * share)) / 2
+    return instruction.value + share * swing, span_s if span_s < left_s * (1 - 1e-9) else left_s

@@ -9,9 +9,8 @@ from cellwarden.plugins.engine.records import List
 
 from .readings import COLDEST_C, HOTTEST_C, Readings, believes_temperature, believes_voltage
 
-MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE, MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS = range(
-    8
-)
+MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE = range(4)
+MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS, STUCK = range(4, 9)
 
 
 @frozen(kw_only=True)
@@ -52,7 +51,7 @@ class Contactors:
     charge_open: bool = False
     discharge_open: bool = False
     raised: int = 0  # alarms so far, of any kind
-    watched: Floats = vector(8)
+    watched: Floats = vector(9)
 
 
 @frozen(kw_only=True)
@@ -84,6 +83,9 @@ def _raise(alarm: Alarm, rule: Rule, value: float, string: String, readings: Rea
     alarm.count += 1
     if rule.quantity == DOUBTS:
         _blame_sensor(alarm, readings)
+    elif rule.quantity == STUCK:
+        alarm.group, alarm.limit = readings.string.stuck_group, string.status.mean_voltage_v
+        alarm.value = string.groups[alarm.group - 1].voltage_v
     elif rule.quantity != DISCHARGE and rule.quantity != CHARGE:
         worst = -math.inf
         for s in range(len(string.groups)):
@@ -102,6 +104,7 @@ def protect(protection: Protection, string: String, readings: Readings, dt_s: fl
     watched[MAX_TEMPERATURE] = status.max_temperature_c
     watched[MIN_TEMPERATURE] = status.min_temperature_c
     watched[SOC], watched[DOUBTS] = status.soc, readings.string.doubts
+    watched[STUCK] = readings.string.stuck_group
     charge_open = discharge_open = False
     for r in range(len(protection.rules)):
         rule, alarm = protection.rules[r], protection.alarms[r]

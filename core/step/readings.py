@@ -20,6 +20,7 @@ class Reading:
 class StringReading:
     current_a: float = 0.0
     doubts: int = 0  # how many readings of the last set were not believed
+    stuck_group: int = 0  # from 1
 
 
 @frozen(kw_only=True)

@@ -7,10 +7,11 @@ from attrs import define, frozen
 from cellwarden.plugins.engine.memory import Call
 from cellwarden.plugins.engine.records import List
 
+from .charger import BULK, DONE, Charge
 from .circuit import CURRENT
-from .program import JUMP, TRACE, Instruction, Progress, begin, has_stopped
+from .program import CHARGER, JUMP, STEADY, TRACE, Instruction, Progress, begin, has_stopped, shaped
 from .recording import Recorder, Tally, record_alarms, record_row
-from .tick import Plant, close_row
+from .tick import Plant, close_row, keep_within
 
 RUNNING, COMPLETED, FAULT, UNREACHABLE, TIMEOUT, BROKEN = range(6)
 
@@ -36,6 +37,9 @@ class Statistics:
     soc_error_s: float = 0.0
     voltage_error_squares: float = 0.0
     voltage_errors: int = 0
+    distance_km: float = 0.0
+    driving_energy_j: float = 0.0
+    driving_soc: float = 0.0
 
 
 @frozen(kw_only=True)
@@ -49,6 +53,12 @@ class Job:
     statistics: Statistics
     recorder: Recorder
     record_every_s: float
+    charge: Charge
+    steer_charger: Call
+    judge_charge: Call
+    follows: bool
+    records_allowed: bool
+    find_allowed: Call
     keep_going: bool
     ticks_a_call: int
 
@@ -70,6 +80,8 @@ def _record(job: Job, always: bool) -> None:
     cursor, time_s = job.cursor, job.plant.clock.time_s
     due = time_s - cursor.recorded_s >= job.record_every_s * (1 - 1e-9)
     if cursor.unrecorded and (always or due):
+        if job.records_allowed:
+            job.find_allowed(0.0)
         record_row(job.recorder)
         cursor.recorded_s, cursor.unrecorded = time_s, False
 
@@ -80,35 +92,61 @@ def _is_blocked(plant: Plant) -> bool:
     return held and not plant.switches.watch_only
 
 
-def _hold_demand(job: Job, instruction: Instruction, row_s: float) -> int:
+def _set_demand(job: Job, instruction: Instruction, value: float, left_s: float) -> float:
+    """Set the demand for the next tick, and return how much of `left_s` it holds for."""
+    plant, demand = job.plant, job.plant.circuit.demand
+    demand.mode, demand.value = instruction.mode, value
+    demand.floor_a, demand.ceiling_a = -math.inf, math.inf
+    if instruction.kind == CHARGER:
+        job.steer_charger(0.0)
+        left_s = left_s if left_s < 2 * job.charge.look_again_s else job.charge.look_again_s
+    elif instruction.kind != STEADY and instruction.kind != TRACE:
+        demand.value, left_s = shaped(instruction, job.progress.elapsed_s, left_s)
+    # A vehicle has brakes, so it can always do with less regeneration.
+    regenerates = len(instruction.speed_kmh) > 0 and value < 0
+    if (job.follows or regenerates) and not plant.switches.watch_only:
+        job.find_allowed(0.0)
+        keep_within(plant, job.follows)
+    return left_s
+
+
+def _judge_tick(job: Job, instruction: Instruction) -> int:
+    plant = job.plant
+    _watch(job, plant.clock.tick_s)
+    if not math.isfinite(plant.circuit.terminals.voltage_v):
+        return BROKEN
+    if not plant.switches.blocked and has_stopped(plant, instruction, job.progress, True):
+        return COMPLETED
+    if instruction.kind == CHARGER and not plant.switches.blocked:
+        job.judge_charge(plant.clock.tick_s)
+        if job.charge.stage == DONE and math.isinf(instruction.duration_s):
+            return COMPLETED
+    brakes = len(instruction.speed_kmh) > 0 and plant.circuit.terminals.wanted_a < 0
+    carries_on = brakes or (job.keep_going and instruction.kind == TRACE)
+    return FAULT if _is_blocked(plant) and not carries_on else RUNNING
+
+
+def _hold_demand(job: Job, instruction: Instruction, value: float, row_s: float) -> int:
     """Make one row, of `row_s` unless the instruction ends sooner. Returns how it stands."""
     plant, progress = job.plant, job.progress
-    terminals, left_s, outcome = plant.circuit.terminals, row_s, RUNNING
-    last_a = terminals.current_a
-    while outcome == RUNNING:
-        job.tick(left_s)
+    terminals, left_s = plant.circuit.terminals, row_s
+    while True:
+        last_a, span_s = terminals.current_a, _set_demand(job, instruction, value, left_s)
+        plant.clock.row_is_cut |= span_s < left_s
+        job.tick(span_s)
         job.cursor.ticks += 1
         if not terminals.reachable:
-            if left_s == row_s:
-                _undo_solve(job, last_a)
-                return UNREACHABLE
-            outcome = UNREACHABLE
             _undo_solve(job, last_a)
+            outcome = UNREACHABLE
             break
-        left_s, last_a = left_s - plant.clock.tick_s, terminals.current_a
-        _watch(job, plant.clock.tick_s)
-        if not math.isfinite(terminals.voltage_v):
-            outcome = BROKEN
-        elif not plant.switches.blocked and has_stopped(plant, instruction, progress, True):
-            outcome = COMPLETED
-        elif _is_blocked(plant) and not (job.keep_going and instruction.kind == TRACE):
-            outcome = FAULT
-        if not left_s > 0:
+        left_s -= plant.clock.tick_s
+        progress.elapsed_s += plant.clock.tick_s
+        outcome = _judge_tick(job, instruction)
+        if outcome != RUNNING or not left_s > 0:
             break
     close_row(plant, row_s - left_s)
-    progress.elapsed_s += row_s - left_s
     progress.rows += 1
-    job.cursor.unrecorded = True
+    job.cursor.unrecorded |= left_s < row_s or outcome != UNREACHABLE
     return outcome
 
 
@@ -121,23 +159,15 @@ def _undo_solve(job: Job, current_a: float) -> None:
 
 
 def _steady_row(job: Job, instruction: Instruction) -> int:
-    progress, demand, row_s = job.progress, job.plant.circuit.demand, instruction.row_s
-    left_s = instruction.duration_s - progress.rows * row_s
-    demand.mode, demand.value = instruction.mode, instruction.value
-    outcome = _hold_demand(job, instruction, left_s if left_s < row_s * (1 - 1e-6) else row_s)
-    if outcome == RUNNING and left_s <= row_s * (1 + 1e-6):
-        return COMPLETED
-    return (
-        TIMEOUT if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s else outcome
-    )
+    row_s = instruction.row_s
+    left_s = instruction.duration_s - job.progress.rows * row_s
+    this_s = left_s if left_s < row_s * (1 - 1e-6) else row_s
+    outcome = _hold_demand(job, instruction, instruction.value, this_s)
+    return COMPLETED if outcome == RUNNING and left_s <= row_s * (1 + 1e-6) else outcome
 
 
-def _trace_row(job: Job, instruction: Instruction) -> int:
-    plant, row = job.plant, job.progress.rows + 1
-    if row >= len(instruction.time_s):
-        return COMPLETED
-    demand, around = plant.circuit.demand, plant.heat.surroundings
-    demand.mode, demand.value = instruction.mode, instruction.values[row]
+def _impose_temperatures(plant: Plant, instruction: Instruction, row: int) -> None:
+    around = plant.heat.surroundings
     if len(instruction.ambient_c) > 0 and not math.isnan(instruction.ambient_c[row]):
         around.ambient_c = instruction.ambient_c[row]
     around.imposed = len(instruction.temperature_c) > 0
@@ -145,13 +175,30 @@ def _trace_row(job: Job, instruction: Instruction) -> int:
         plant.switches.stale = True
         for cell in plant.cells.rows:
             cell.temperature_c = instruction.temperature_c[row]
+
+
+def _trace_row(job: Job, instruction: Instruction) -> int:
+    plant, progress, statistics = job.plant, job.progress, job.statistics
+    row, intervals = progress.rows + 1, len(instruction.time_s) - 1
+    left_s = instruction.duration_s - progress.elapsed_s if instruction.loops else math.inf
+    if left_s < 1e-6 or (row > intervals and not instruction.loops):
+        return COMPLETED
+    row = row if row <= intervals else progress.rows % intervals + 1
+    _impose_temperatures(plant, instruction, row)
     plant.switches.watch_only = len(instruction.measured_v) > 0
-    outcome = _hold_demand(job, instruction, instruction.time_s[row] - instruction.time_s[row - 1])
+    soc, energy_j, start_s = plant.survey.soc, plant.totals.energy_out_j, progress.elapsed_s
+    row_s = min(instruction.time_s[row] - instruction.time_s[row - 1], left_s)
+    outcome = _hold_demand(job, instruction, instruction.values[row], row_s)
     if plant.switches.watch_only and not math.isnan(instruction.measured_v[row]):
         error_v = plant.circuit.terminals.voltage_v - instruction.measured_v[row]
-        job.statistics.voltage_error_squares += error_v * error_v
-        job.statistics.voltage_errors += 1
-    around.imposed = plant.switches.watch_only = False
+        statistics.voltage_error_squares += error_v * error_v
+        statistics.voltage_errors += 1
+    if len(instruction.speed_kmh) > 0:
+        speed_kmh = (instruction.speed_kmh[row - 1] + instruction.speed_kmh[row]) / 2
+        statistics.distance_km += speed_kmh * (progress.elapsed_s - start_s) / 3600
+        statistics.driving_energy_j += plant.totals.energy_out_j - energy_j
+        statistics.driving_soc += soc - plant.survey.soc
+    plant.heat.surroundings.imposed = plant.switches.watch_only = False
     return outcome
 
 
@@ -166,11 +213,21 @@ def _follow(job: Job, instruction: Instruction) -> None:
     cursor, progress, outcome = job.cursor, job.progress, RUNNING
     if not progress.begun:
         begin(job.plant, instruction, progress)
+        job.charge.stage, job.charge.elapsed_s = BULK, 0.0
+        job.charge.current_a = instruction.value
         if has_stopped(job.plant, instruction, progress, False):
             outcome = COMPLETED
     if outcome == RUNNING:
-        is_trace = instruction.kind == TRACE
+        status, switches, is_trace = (
+            job.plant.bms.string.status,
+            job.plant.switches,
+            instruction.kind == TRACE,
+        )
+        status.awake, switches.charging = instruction.awake, instruction.kind == CHARGER
         outcome = _trace_row(job, instruction) if is_trace else _steady_row(job, instruction)
+        status.awake, switches.charging = True, False
+    if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s:
+        outcome = TIMEOUT
     if outcome == COMPLETED or (outcome != RUNNING and outcome != BROKEN and job.keep_going):
         cursor.cut_short += outcome != COMPLETED
         cursor.index, progress.begun = cursor.index + 1, False

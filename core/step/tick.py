@@ -29,6 +29,7 @@ class Clock:
     row_s: float = 0.0
     row_charge_as: float = 0.0
     row_is_cut: bool = False
+    next_event_s: float = math.inf  # from now
 
 
 @define
@@ -45,6 +46,7 @@ class Switches:
     watch_only: bool = False  # trips are recorded, but the contactors stay closed
     stale: bool = True  # the cells were changed from outside, so their tables must be read anew
     blocked: bool = False  # a contactor held the last tick's current back
+    charging: bool = False  # a charger reads the sensors, even where there is no BMS
 
 
 @frozen(kw_only=True)
@@ -59,6 +61,9 @@ class Plant:
     clock: Clock
     totals: Totals
     switches: Switches
+    age: Call
+    damage_cells: Call
+    damage_readings: Call
     has_bms: bool
     has_wiring: bool
 
@@ -79,6 +84,7 @@ def _solve_for_a_tick(plant: Plant, left_s: float) -> float:
     """Solve the circuit over as much of `left_s` as one tick may take, and return that time."""
     shortest_s = max(SHORTEST_TICK_S, (plant.clock.row_s + left_s) / MOST_TICKS)
     dt_s = min(left_s, max(plant.bms.string.status.next_decision_s, shortest_s))
+    dt_s = min(dt_s, plant.clock.next_event_s)
     while True:
         solve(plant.circuit, plant.cells, dt_s)
         if dt_s < 2 * shortest_s:
@@ -112,6 +118,7 @@ def tick(plant: Plant, left_s: float) -> None:
     if switches.stale:
         switches.stale = False
         read_tables(cells)
+    plant.damage_cells(0.0)
     _take_orders(plant)
     guess_currents(circuit, cells)
     clock.tick_s = dt_s = _solve_for_a_tick(plant, left_s)
@@ -122,21 +129,23 @@ def tick(plant: Plant, left_s: float) -> None:
     clock.row_is_cut |= dt_s < left_s
     clock.row_s += dt_s
     advance_cells(cells, dt_s)
-    _keep_accounts(plant, warm_cells(plant.heat, cells.rows, dt_s), dt_s)
+    _keep_accounts(plant, warm_cells(plant.heat, cells.rows, plant.bms.mode.cooling, dt_s), dt_s)
+    plant.age(dt_s)
     read_tables(cells)
     # Under any other demand the solved voltage stays, since it is the one that meets the demand.
-    if circuit.demand.mode == CURRENT or switches.blocked:
+    if circuit.demand.mode == CURRENT or terminals.bounded:
         refresh_voltages(circuit, cells)
     take_survey(plant.survey, circuit, cells.rows)
-    if plant.has_bms:
+    if plant.has_bms or switches.charging:
         sense(plant.instruments, circuit, plant.survey, plant.bms.readings)
+        plant.damage_readings(dt_s)
         plant.manage(dt_s)
 
 
 def close_row(plant: Plant, dt_s: float) -> None:
     """End a step that took `dt_s`. Its currents and heat are the means over its ticks."""
     clock, rows, private = plant.clock, plant.cells.rows, plant.cells.private
-    if clock.row_is_cut:
+    if clock.row_is_cut and clock.row_s > 0:
         plant.circuit.terminals.current_a = clock.row_charge_as / clock.row_s
         for i in range(len(rows)):
             rows[i].current_a = private[i].row_charge_as / clock.row_s
@@ -154,11 +163,26 @@ def close_row(plant: Plant, dt_s: float) -> None:
 class Stepper:
     plant: Plant
     tick: Call
+    follows: bool
+    find_allowed: Call
+
+
+def keep_within(plant: Plant, discharge: bool) -> None:
+    """Bound the demand by the current that the BMS allows, once it has readings to go by."""
+    demand, allowed = plant.circuit.demand, plant.bms.allowed
+    if not math.isnan(allowed.charge_a):
+        demand.floor_a = max(demand.floor_a, -allowed.charge_a)
+        if discharge:
+            demand.ceiling_a = min(demand.ceiling_a, allowed.discharge_a)
 
 
 def step(stepper: Stepper, dt_s: float) -> None:
-    plant, left_s = stepper.plant, dt_s
+    plant, left_s, demand = stepper.plant, dt_s, stepper.plant.circuit.demand
     while True:
+        demand.floor_a, demand.ceiling_a = -math.inf, math.inf
+        if stepper.follows:
+            stepper.find_allowed(0.0)
+            keep_within(plant, True)
         stepper.tick(left_s)
         left_s -= plant.clock.tick_s
         if not left_s > 0 or not plant.circuit.terminals.reachable:

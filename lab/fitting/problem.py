@@ -41,7 +41,7 @@ class Reading:
 
 @frozen(eq=False, kw_only=True)
 class Response:
-    """A first-order lag: `level` follows `gain * drive`, and keeps `decay` of itself in each row."""
+    """A first-order lag: `level` follows `gain * drive`, keeping `decay` of itself each row."""
 
     gain: Reading
     tau_s: Reading

@@ -84,7 +84,9 @@ def _run(log: Trace, keep: NDArray[np.bool_], series: int, nominal_v: float) -> 
     charge_as = np.cumsum(current_a * np.diff(time_s, prepend=time_s[0]))[keep]
     dt_s = np.diff(time_s[keep], prepend=time_s[0])
     mean_a = np.divide(np.diff(charge_as, prepend=0), dt_s, out=current_a[keep], where=dt_s > 0)
-    volts = pack_voltage(log)[keep] / series
+    volts = pack_voltage(log) / series
+    volts[list(getattr(log, "bridged_rows", ()))] = np.nan  # their current is a gap's mean
+    volts = volts[keep]
     cell_c, ambient_c = _filled(time_s, log.temperature_c), _filled(time_s, log.ambient_c)
     known_c = cell_c if cell_c is not None else ambient_c
     return Run(

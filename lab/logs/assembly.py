@@ -16,7 +16,12 @@ from .options import Options
 from .sign import settle_sign
 from .table import CLOCKS, Series, Table
 
-_DEMANDS = {"current": "current_a", "power": "power_w", "resistance": "resistance_ohm"}
+_DEMANDS = {
+    "current": "current_a",
+    "power": "power_w",
+    "resistance": "resistance_ohm",
+    "speed": "speed_kmh",
+}
 _PAIR = ("charge_ah", "discharge_ah")
 HIGHEST_CELL_A = 1000
 
@@ -176,7 +181,7 @@ def assemble(
         _require_demand(table, source, findings)
     else:
         values = channels.demand(demand, findings)
-        if demand.quantity != "resistance":
+        if demand.quantity in ("current", "power"):
             header = demand.column.header
             # Our sign comes with our name for the column, not with the rest of the header.
             signed = TABLE if format is OWN and not _is_ours(demand, options) else format

@@ -28,6 +28,7 @@ _COMMON = {
     "tension voltaje tensione spanning mv[mV]",
     "power": "power packpower batterypower watts[W] leistung p",
     "resistance": "resistance loadresistance",
+    "speed": "speed vehiclespeed velocity",
     "ambient": "ambient ambienttemperature ambienttemp chambertemperature chambertemp chamber "
     "tamb tambient tempambient temperatureambient environmenttemperature roomtemperature "
     "airtemperature",
@@ -53,7 +54,7 @@ _NOT_A_READING = re.compile(
     "opencircuit|cpu|circuit|board|internal|delta|error|rise|^end|start|remaining|estimat"
 )
 SEVERAL = ("temperature", "group_voltage", "group_temperature")
-ESSENTIAL = ("time", "step_time", "date", "current", "voltage", "power", "resistance")
+ESSENTIAL = ("time", "step_time", "date", "current", "voltage", "power", "resistance", "speed")
 _FOREIGN = "?"  # a unit that is stated, and none of ours
 
 
@@ -264,7 +265,7 @@ class Matcher:
         has = self.columns.keys()
         if not has & {"time", "step_time", "date"} or not has & {*ESSENTIAL[3:], "group_voltage"}:
             return 0
-        demand = 2 if "current" in has else bool(has & {"power", "resistance"})
+        demand = 2 if "current" in has else bool(has & {"power", "resistance", "speed"})
         voltage = bool(has & {"voltage", "group_voltage"})
         return 1 + demand + voltage - 0.25 * len({*self.guessed} & {*ESSENTIAL})
 

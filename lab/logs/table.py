@@ -23,7 +23,7 @@ from .units import DIMENSIONS, plain
 
 CLOCKS = ("time", "step_time", "date")
 MOST_FOOTER_ROWS = 12
-_STRICT = ("current", "voltage", "power", "resistance", "group_voltage")
+_STRICT = ("current", "voltage", "power", "resistance", "speed", "group_voltage")
 _TOTALS = r"(?i)^(grand )?(total|sum|mean|average|avg|min|minimum|max|maximum|count)s?:?$"
 _SKIP = "Correct it, or leave such rows out with --skip-bad-rows"
 
@@ -74,6 +74,8 @@ class TableReader:
             columns.pop("power", None)
         if columns.keys() & {"current", "power"}:
             columns.pop("resistance", None)
+        if columns.keys() & {"current", "power", "resistance"}:
+            columns.pop("speed", None)
         if "time" in columns:
             columns.pop("step_time", None)
         self._series = [Series(q, column) for q, found in columns.items() for column in found]

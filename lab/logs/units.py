@@ -40,6 +40,9 @@ UNITS = {
     "kW": Unit("power", "kw kilowatt kilowatts", 1e3),
     "ohm": Unit("resistance", "ohm ohms ω"),
     "mohm": Unit("resistance", "mohm mohms mω", over=1e3),
+    "kmh": Unit("speed", "kmh kph km/h"),
+    "mph": Unit("speed", "mph", 1.609344),
+    "mps": Unit("speed", "mps m/s", 3.6),
     "Ah": Unit("charge", "ah ahr amphr amphour amphours amperehour"),
     "mAh": Unit("charge", "mah mahr", over=1e3),
     "uAh": Unit("charge", "uah", over=1e6),
@@ -53,7 +56,7 @@ DIMENSIONS = {
     **dict.fromkeys(("voltage", "group_voltage"), "voltage"),
     **dict.fromkeys(("temperature", "group_temperature", "ambient"), "temperature"),
     **dict.fromkeys(("ah", "charge_ah", "discharge_ah"), "charge"),
-    **{name: name for name in ("current", "power", "resistance", "direction")},
+    **{name: name for name in ("current", "power", "resistance", "speed", "direction")},
 }
 _SPELLINGS = {word: name for name, unit in UNITS.items() for word in unit.spellings.split()}
 # What is left of a degree or micro sign after a trip through the wrong code page.

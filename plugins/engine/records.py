@@ -119,9 +119,9 @@ class Rows(Generic[R_co]):
         self._count = count
         # Columns start on a cache line; an odd number of lines keeps them in different cache sets.
         stride = count if count < LINE else (math.ceil(count / LINE) | 1) * LINE
-        self._data: Floats = np.zeros((width(self._record), stride))
+        self._data: Floats = np.zeros((width(cast(type, record)), stride))
         defaults = attrs.fields_dict(cast(Any, record))
-        for name, field in layout(self._record).items():
+        for name, field in layout(cast(type, record)).items():
             if field.kind not in (*SCALARS.values(), Kind.VECTOR):
                 raise TypeError(f"{record.__name__}.{name}: state is a float, int, bool or vector")
             if defaults[name].default not in (0, attrs.NOTHING):

@@ -1,5 +1,5 @@
 # The car pack of A. A. Sayın's thesis: 96 pairs of 34 Ah polymer cells, bled through 330 ohm.
-# The thesis gives no resistances, spread, sensors or load; those are assumed.
+# The thesis gives no resistances, spread, sensors, vehicle or load; those are assumed.
 format: 1
 name: City EV
 cell: {chemistry: lipo, capacity_ah: 34}
@@ -12,11 +12,8 @@ sensors:
   current: {offset_a: 0.05, gain: 1.005, noise_a: 0.02}
 estimators: [ekf, coulomb]
 balancer: {kind: resistor, resistance_ohm: 330}
+vehicle: {mass_kg: 1600, drag_area_m2: 0.75}
 load:
-  - repeat: 20
-    steps:
-      - Discharge at 35 kW for 15 s
-      - Discharge at 9 kW for 90 s
-      - Charge at 12 kW for 10 s
-      - Rest for 20 s
+  - repeat: 4
+    steps: [Drive nedc]
   - Rest for 30 min

@@ -16,3 +16,4 @@ protection: true
 load:
   - Discharge at 1C until 3.3 V/cell
   - Rest for 30 min
+  - Charge

@@ -1,0 +1,8 @@
+"""The command `identify`."""
+
+import click
+
+
+@click.command()
+def identify() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""The command `train`."""
+
+import click
+
+
+@click.command()
+def train() -> None:
+    pass

@@ -1,0 +1,5 @@
+"""Neural estimators."""
+
+from cellwarden.plugins import Estimator
+
+NETWORKS: list[type[Estimator]] = []

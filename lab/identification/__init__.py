@@ -1,0 +1,1 @@
+"""Tells a chemistry from a stretch of discharge."""

@@ -1,0 +1,11 @@
+# One of the five batteries on E. Soylu's bench, with its catalogue size and cut-off, emptied
+# through a resistor as there. The cell's other values are the chemistry's.
+format: 1
+name: Panasonic CGR18650CG
+cell: {chemistry: li-ion, capacity_ah: 2.2}
+layout: 1s
+estimators: [ekf]
+load:
+  - Discharge at 5 Ohm until 3 V
+  - Rest for 30 min
+  - Charge

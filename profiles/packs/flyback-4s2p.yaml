@@ -1,0 +1,14 @@
+# The bench pack of D. Çakrak's thesis: eight 2.6 Ah cells, starting as far apart as they did there.
+format: 1
+name: Flyback bench
+cell: {chemistry: li-ion, capacity_ah: 2.6}
+layout: 4s2p
+overrides:
+  - {group: 1, soc: 0.313}
+  - {group: 2, soc: 0.412}
+  - {group: 3, soc: 0.9}
+  - {group: 4, soc: 0.157}
+sensors: {voltage: {noise_v: 0.0004, step_v: 0.0001}}
+estimators: [ekf]
+balancer: resistor
+load: [Rest for 3 h]
