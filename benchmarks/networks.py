@@ -44,8 +44,10 @@ def measured():
         trained = train(CELL, fitted, kind, **options)
         took_s, held_out = time.perf_counter() - started, trained.summary["soc_rmse"]
         with tempfile.TemporaryDirectory() as folder:
-            figures = score({"kind": kind, "weights": trained.save(Path(folder, "p.yaml"))}, scored)
-        print(f"| {title} | {figures} | {100 * held_out:.2f} | {took_s:.0f} s |", flush=True)
+            estimator = {"kind": kind, "weights": trained.save(Path(folder, "pack.yaml"))}
+            figures, bare = score(estimator, scored), score({**estimator, "smoothing_s": 0}, scored)
+        print(f"| {title} | {figures} | {100 * held_out:.2f} | {took_s:.0f} s |")
+        print(f"| {title}, `smoothing_s: 0` | {bare} | | |", flush=True)
     for kind in ("rbf", "mlp"):
         print(f"| `{kind}`, no weights | {score({'kind': kind}, scored)} | | |", flush=True)
 

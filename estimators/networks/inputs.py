@@ -59,7 +59,7 @@ def soylu_inputs(voltage_v: Floats, plateau: Floats, current_a: Floats) -> Float
     loaded = np.abs(current_a) * OPEN_OHM > voltage_v
     load_ohm = np.divide(voltage_v, current_a, out=np.full(len(plateau), OPEN_OHM), where=loaded)
     columns = voltage_v, plateau, current_a, voltage_v * current_a, load_ohm
-    return np.column_stack(columns) / SOYLU_DIVISORS
+    return np.asarray(np.column_stack(columns) / SOYLU_DIVISORS)
 
 
 def _recurrence(decay: Floats, added: Floats) -> Floats:
@@ -98,7 +98,7 @@ def resolution(inputs: str, cell: CellModel) -> Floats:
     """The least change of each input that is taken to mean anything."""
     volts, amps = 0.005 * cell.mean_ocv_v, 0.05 * cell.capacity_ah
     if inputs == "soylu":
-        return np.array([volts, 5.0, amps, amps * cell.mean_ocv_v, 1.0]) / SOYLU_DIVISORS
+        return np.asarray(np.divide([volts, 5, amps, amps * cell.mean_ocv_v, 1], SOYLU_DIVISORS))
     return np.array([*[volts] * FILTERS, *[amps] * FILTERS, 5.0, 0.1])
 
 

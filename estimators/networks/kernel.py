@@ -7,6 +7,7 @@ from attrs import define, frozen
 from cellwarden.plugins import Battery, BmsKernel, Estimate, Floats, Group, Rows, String, vector
 
 from .inputs import COUNTS, FILTERS, INSTANT_S, OPEN_OHM, SOYLU_DIVISORS, TAUS_S
+from .learning import LEAST_SIGMA
 from .perceptron import MOST_UNITS, Layer
 from .radial import Radial
 from .weights import Weights
@@ -26,6 +27,7 @@ class Memory(Estimate):
     inputs: Floats = vector(MOST_INPUTS)
     total: float = 0.0
     output: float = 0.0
+    evidence: float = 0.0  # the weight of the answers that `soc` averages
 
 
 @define
@@ -45,6 +47,7 @@ States = Rows[RadialState | PerceptronState]
 class Parameters:
     parallel: float
     wiring_ohm: float
+    smoothing_s: float
     soylu: bool
     plateau_step_v: float
     mean: Floats
@@ -117,18 +120,26 @@ def _report(states: States, string: String, parameters: Parameters, dt_s: float)
     steps = len(parameters.sigma) - 1
     for index in range(len(states)):
         state, group = states[index], string.groups[index]
+        moved = group.current_a * dt_s / (3600 * state.capacity_ah)
+        state.soc = min(max(state.soc - moved, 0.0), 1.0)
+        smoothing_s = parameters.smoothing_s
+        gain = -math.expm1(-max(dt_s, INSTANT_S) / smoothing_s) if smoothing_s > 0 else 1.0
+        state.evidence *= 1 - gain
         if not group.valid or math.isnan(state.output):
-            moved = group.current_a * dt_s / (3600 * state.capacity_ah)
-            state.soc = min(max(state.soc - moved, 0.0), 1.0)
             continue
-        state.soc = min(max(state.output, 0.0), 1.0)
-        below = min(int(state.soc * steps), steps - 1)
-        share = state.soc * steps - below
+        answer = min(max(state.output, 0.0), 1.0)
+        below = min(int(answer * steps), steps - 1)
+        share = answer * steps - below
         sigma = (1 - share) * parameters.sigma[below] + share * parameters.sigma[below + 1]
         waking = parameters.waking_sigma * (1 - state.weight[FILTERS - 1]) ** WAKING_POWER
         state.doubtful = not _is_known(state, parameters)
-        least = DOUBTFUL_SIGMA if state.doubtful else 0.0
+        least = DOUBTFUL_SIGMA if state.doubtful else LEAST_SIGMA
         state.soc_sigma = max(math.sqrt(sigma**2 + waking**2), least)
+        # A fading mean of the answers, each carried forward by the charge and weighed by its sigma.
+        added = gain / state.soc_sigma**2
+        kept = state.evidence / (state.evidence + added)
+        state.soc = answer + kept * (state.soc - answer) if kept > 0 else answer
+        state.evidence += added
 
 
 def run_radial(states: States, string: String, parameters: Parameters, dt_s: float) -> None:
@@ -169,13 +180,14 @@ def run_perceptron(states: States, string: String, parameters: Parameters, dt_s:
     _report(states, string, parameters, dt_s)
 
 
-def kernel_of(weights: Weights, battery: Battery) -> BmsKernel:
+def kernel_of(weights: Weights, battery: Battery, smoothing_s: float) -> BmsKernel:
     network, scaling = weights.network, weights.scaling
     radial = isinstance(network, Radial)
     wiring_ohm = battery.group.r0_ohm.values[0] - battery.cell.r0_ohm.values[0] / battery.parallel
     parameters = Parameters(
         parallel=float(battery.parallel),
         wiring_ohm=wiring_ohm,
+        smoothing_s=smoothing_s,
         soylu=weights.inputs == "soylu",
         plateau_step_v=weights.plateau_step_v,
         mean=scaling.mean,

@@ -8,13 +8,15 @@ from attrs import frozen
 
 from cellwarden.plugins import CellModel, Floats
 
-from .inputs import EMPHASIS, Examples, Run, examples, resolution
+from .inputs import EMPHASIS, INSTANT_S, Examples, Run, examples, resolution
 from .perceptron import Perceptron
 from .radial import Radial
 from .weights import SIGMA_POINTS, Likeness, Scaling, Weights
 
 EXAMPLES = 16_000  # of all runs together
 LEAST_EXAMPLES = 50  # of each run
+IDLE_C_RATE = 0.06
+LEAST_SHARE = 0.2
 FOLDS = 4
 SETTLED_S = 300.0
 JUST_WOKEN_S = 60.0
@@ -54,6 +56,14 @@ def _scaling(inputs: Floats, least: Floats, emphasis: Sequence[float]) -> Scalin
     seen = np.column_stack([inputs, (inputs - mean) @ axes.T])
     margin = np.maximum(MARGIN * np.ptp(seen, axis=0), np.r_[least, np.abs(axes) @ least])
     return Scaling(mean, axes, seen.min(0) - margin, seen.max(0) + margin)
+
+
+def _counts(runs: Sequence[Run], cell: CellModel) -> list[int]:
+    """Examples for each run: fewer of one that mostly idles, whose inputs vary little."""
+    idle_a = IDLE_C_RATE * cell.capacity_ah
+    busy = [np.average(np.abs(r.current_a) > idle_a, weights=r.dt_s + INSTANT_S) for r in runs]
+    shares = np.maximum(busy, LEAST_SHARE)
+    return [max(int(EXAMPLES * share / shares.sum()), LEAST_EXAMPLES) for share in shares]
 
 
 def _joined(parts: Sequence[Examples]) -> Examples:
@@ -97,12 +107,14 @@ def learn(
 ) -> Learned:
     """Hold out a quarter of the runs, `folds` times over, and then train on them all."""
     random = np.random.default_rng(learner.seed)
-    count = max(EXAMPLES // len(runs), LEAST_EXAMPLES)
-    parts = [examples(r, cell, learner.inputs, learner.plateau_step_v, count, random) for r in runs]
+    parts = [
+        examples(run, cell, learner.inputs, learner.plateau_step_v, count, random)
+        for run, count in zip(runs, _counts(runs, cell), strict=True)
+    ]
     order = random.permutation(len(runs)).tolist()
     held = [order[fold::FOLDS] for fold in range(min(folds, len(runs)))] if len(runs) > 1 else []
     estimates: dict[int, Floats] = {}
-    for done, unseen in enumerate([*held, []]):
+    for done, unseen in enumerate([*held, list[int]()]):
         if progress:
             progress(done / (len(held) + 1), "training")
         seen = _joined([part for index, part in enumerate(parts) if index not in unseen])

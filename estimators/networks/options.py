@@ -34,9 +34,10 @@ def _few_units(_: Any, attribute: "attrs.Attribute[Any]", sizes: tuple[int, ...]
 
 @frozen(kw_only=True)
 class Network(Estimator):
-    """Without `weights`, the other options say how to train on simulated runs of the cell."""
+    """Without `weights`, the `settings` say how to train on simulated runs of the cell."""
 
     weights: Path | None = None
+    smoothing_s: float = field(default=600.0, validator=_between(0, 1e6))
     inputs: Literal["history", "soylu"] = "history"
     plateau_step_v: float = field(default=0.01, validator=_between(1e-6, 1))
     seed: int = field(default=0, validator=non_negative)
@@ -44,7 +45,7 @@ class Network(Estimator):
     @property
     def settings(self) -> dict[str, Any]:
         """The options that shape training."""
-        others = {"weights", *attrs.fields_dict(Estimator)}
+        others = {"weights", "smoothing_s", *attrs.fields_dict(Estimator)}
         return {k: v for k, v in attrs.asdict(self, recurse=False).items() if k not in others}
 
     def fit(self, points: Floats, soc: Floats, random: np.random.Generator) -> Radial | Perceptron:
@@ -52,11 +53,14 @@ class Network(Estimator):
 
     def kernel(self, battery: Battery) -> BmsKernel:
         if self.weights is None:
-            return kernel_of(simulated_weights(self, self.settings, battery), battery)
+            return kernel_of(
+                simulated_weights(self, self.settings, battery), battery, self.smoothing_s
+            )
         for name, default in type(self)().settings.items():
             if getattr(self, name) != default:
                 raise InputError("shapes training, so it cannot go with `weights`", name)
-        return kernel_of(read_weights(Path(self.weights), self.kind, battery.cell), battery)
+        weights = read_weights(Path(self.weights), self.kind, battery.cell)
+        return kernel_of(weights, battery, self.smoothing_s)
 
 
 @frozen(kw_only=True)
@@ -66,7 +70,7 @@ class Rbf(Network):
     kind: ClassVar[str] = "rbf"
     centres: int = field(default=300, validator=_between(1, 2000))
     spread: float = field(default=2.0, validator=_between(1e-3, 1e3))
-    ridge: float = field(default=1e-6, validator=_between(1e-12, 1))
+    ridge: float = field(default=1e-8, validator=_between(1e-12, 1))
 
     def fit(self, points: Floats, soc: Floats, random: np.random.Generator) -> Radial:
         return fit_radial(points, soc, self.centres, self.spread, self.ridge, random)

@@ -70,4 +70,4 @@ def fit_radial(
         weighed = design * root[:, None]
         coefficients = np.linalg.solve(weighed.T @ weighed + penalty, weighed.T @ (root * soc))
         root = np.sqrt(trust(design @ coefficients - soc))
-    return Radial(centres, spread, coefficients)
+    return Radial(centres, spread, np.asarray(coefficients, dtype=float))

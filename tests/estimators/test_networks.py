@@ -84,7 +84,8 @@ def test_kernel_computes_what_training_did_at_any_step(network, tmp_path):
     if network.inputs == "soylu":
         plateau = inputs.plateau_counter(time_s[rows], volts[rows], 0.01)
         shown = inputs.soylu_inputs(volts[rows], plateau, true.current_a[rows])
-    bms = cw.load_bms({"cell": PLAIN, "estimators": [{"kind": network.kind, "weights": path}]})
+    bare = {"kind": network.kind, "weights": path, "smoothing_s": 0}
+    bms = cw.load_bms({"cell": PLAIN, "estimators": [bare]})
     expected = weights.network(weights.scaling(shown)).clip(0, 1)
     assert bms.replay(cw.Trace(**columns)).soc[rows][1:] == pytest.approx(expected[1:], abs=1e-5)
 
@@ -172,3 +173,15 @@ def test_no_weights_trains_once_and_survives_a_bad_cache(cache, monkeypatch):
     assert trainings_after_loading(network=attrs.evolve(small, seed=1)) == 4
     monkeypatch.setenv("CELLWARDEN_CACHE", str(kept))  # a file, so nothing can go inside it
     assert trainings_after_loading() == trainings_after_loading() == 5
+
+
+def test_smoothing_damps_noise_and_does_not_lag():
+    both = [SAMPLE, {**SAMPLE, "name": "bare", "smoothing_s": 0}]
+    pack = pack_of(soc=0.9, sensors={"voltage": {"noise_v": 0.1}}, estimators=both)
+    errors = []
+    for _ in range(2000):
+        pack.step(2.0, 1.0)
+        errors.append([pack.bms.estimators[name].soc - pack.soc for name in ("rbf", "bare")])
+    smoothed, bare = np.transpose(errors[600:])
+    assert smoothed.std() < bare.std() / 2
+    assert abs(smoothed.mean()) < 0.02  # a plain mean over 600 s would lag by 0.1 or more
