@@ -22,8 +22,11 @@ from cellwarden.plugins import (
 from cellwarden.profiles import Trace
 
 if TYPE_CHECKING:
+    from cellwarden.app.sweep import sweep
     from cellwarden.lab.fitting import Fit, fit
+    from cellwarden.lab.identification import identify
     from cellwarden.lab.logs import read_log
+    from cellwarden.lab.training import train
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,16 +44,22 @@ __all__ = [
     "UnreachableError",
     "fit",
     "hookimpl",
+    "identify",
     "load_bms",
     "load_cell",
     "load_pack",
     "read_log",
     "register",
+    "sweep",
+    "train",
     "unregister",
 ]
 
 # Imported on first use, so that a host that only steps a pack never loads pandas or SciPy.
 _LAZY = {
+    "identify": "cellwarden.lab.identification",
+    "train": "cellwarden.lab.training",
+    "sweep": "cellwarden.app.sweep",
     "Fit": "cellwarden.lab.fitting",
     "fit": "cellwarden.lab.fitting",
     "read_log": "cellwarden.lab.logs",

@@ -7,6 +7,7 @@ import click
 from cellwarden.plugins import CellwardenError
 
 from .catalogue import check, list_, show
+from .compare import sweep
 from .console import compile_notice, say
 from .convert import convert
 from .identify import identify
@@ -29,7 +30,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, estimate, convert, fit, train, identify, check, list_, show],
+    commands=[run, estimate, convert, fit, train, identify, sweep, check, list_, show],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="cellwarden")

@@ -147,10 +147,28 @@ def with_estimator(pack: Descriptor, kind: str | None, initial_soc: float | None
     return attrs.evolve(pack, estimators=estimators, balancer=None)
 
 
+def identified_pack(log: Trace, series: int | None) -> tuple[Descriptor, dict[str, Any]]:
+    from cellwarden.lab.identification import identify  # SciPy is slow to import
+
+    found = identify(log, series)
+    if found.chemistry == "unknown":
+        raise InputError("matches no installed chemistry, so name the pack", file=log.name)
+    cell = {"chemistry": found.chemistry, "capacity_ah": found.capacity_ah}
+    # The size is only roughly known, so the filter is told to learn it.
+    data = {
+        "name": "Identified",
+        "cell": {key: value for key, value in cell.items() if value is not None},
+        "layout": {"series": found.series},
+        "estimators": [{"kind": "ekf", "capacity_sigma": 0.3, "resistance_sigma": 1.0}],
+    }
+    return from_data(data, Path(), None), found.summary
+
+
 @click.command()
 @click.argument("pack")
 @click.argument("log", type=options.FILE)
 @click.option("--estimator", metavar="KIND", help="By default the pack's own, or else ekf.")
+@click.option("--series", type=click.IntRange(min=1), help="With `auto`: the cells in series.")
 @options.initial_soc("The estimator's first guess; by default, from the first voltage.")
 @options.output("Write one row for each of the log's to this CSV file.")
 @options.as_json
@@ -159,23 +177,31 @@ def estimate(
     pack: str,
     log: Path,
     estimator: str | None,
+    series: int | None,
     initial_soc: float | None,
     output: Path | None,
     as_json: bool,
     read_log: LogReader,
 ) -> None:
-    """Run the BMS of PACK over the readings in LOG."""
+    """Run the BMS of PACK over the readings in LOG. The pack `auto` is identified from them."""
     check_destination(output, [pack, log])
-    with opened(pack) as (data, folder):
-        descriptor = from_data({**data, "load": None}, folder, None)
-    descriptor = with_estimator(descriptor, estimator, initial_soc)
-    readings = read_log(log)
+    if pack.lower() == "auto":
+        readings = read_log(log)
+        descriptor, identified = identified_pack(readings, series)
+        descriptor = with_estimator(descriptor, estimator, initial_soc)
+    elif series:
+        raise InputError("goes with the pack `auto` alone: a descriptor has `layout`", "--series")
+    else:
+        with opened(pack) as (data, folder):
+            descriptor = from_data({**data, "load": None}, folder, None)
+        descriptor = with_estimator(descriptor, estimator, initial_soc)
+        readings, identified = read_log(log), {}
     bms = Bms(descriptor)
     with progress_bar() as progress:
         result = bms.replay(readings, progress=progress)
     if output:
         write_table(result.to_frame(), output)
-    summary = result.summary
+    summary = {**identified, **result.summary}
     if as_json:
         say_json(summary)
     else:

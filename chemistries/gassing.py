@@ -8,9 +8,13 @@ the charger's set points follow the temperature.
 
 import math
 
+import attrs
+import numpy as np
 from attrs import field, frozen
 
-from cellwarden.plugins import Cell, CellKernel, CellModel, Physics, positive
+from cellwarden.plugins import Cell, CellKernel, CellModel, Physics, Table, positive
+
+C_RATES = np.r_[-np.geomspace(4, 0.001, 13), 0]
 
 
 @frozen(kw_only=True)
@@ -24,6 +28,27 @@ class Gassing(Physics):
 
     def kernel(self, cell: CellModel) -> CellKernel:
         return CellKernel(source=source, advance=advance, parameters=self)
+
+    def as_tables(self, cell: CellModel) -> CellModel:
+        r0_ohm = cell.r0_ohm
+        onset = np.maximum(1 - self.onset_soc * np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 11]), 0)
+        axes = (
+            np.union1d(r0_ohm.soc, onset),
+            np.union1d(r0_ohm.temperature_c, [0, 25, 50]),
+            np.union1d(r0_ohm.current_a, cell.capacity_ah * C_RATES),
+        )
+        soc, celsius, current_a = np.meshgrid(*axes, indexing="ij")
+        share, charge_a = np.exp(np.minimum(soc - 1, 0) / self.onset_soc), np.maximum(-current_a, 0)
+        exchange_a = (
+            self.exchange_c_rate * cell.capacity_ah * 2 ** ((celsius - 25) / self.doubling_k)
+        )
+        gassing_ohm = self.tafel_v * np.log1p(share * charge_a / exchange_a) / (charge_a + 1e-30)
+        stored = (cell.charge_efficiency or Table(1.0))(axes[0]) - share[:, 0, 0]
+        return attrs.evolve(
+            cell,
+            r0_ohm=Table(r0_ohm(soc, celsius, current_a) + gassing_ohm, *axes),
+            charge_efficiency=Table(np.maximum(stored, 0), axes[0]),
+        )
 
 
 def gassing_a(cell: Cell, gas: Gassing) -> float:

@@ -16,41 +16,14 @@ from .arguments import numbers, within
 from .build_allowance import allowance
 from .build_bms import BuiltBms, build_bms
 from .descriptor import Descriptor
+from .estimates import EstimatorView
 from .faults import Fault, standing
 from .recording import Recording, choose, column, estimator_signals
 from .result import Result
-from .runner import ProgressCallback, interruptible
+from .runner import ProgressCallback, finite_or_none, interruptible
 from .snapshot import Stateful
-from .step.estimation import Slot
 from .step.management import Allowed
 from .step.replay import Place, Replay, replay
-
-
-class EstimatorView:
-    """What one estimator believes now."""
-
-    def __init__(self, slot: Slot) -> None:
-        self._slot = slot
-
-    @property
-    def soc(self) -> float:
-        return float(self._slot.verdict.soc)
-
-    @property
-    def soc_sigma(self) -> float:
-        """One standard deviation, of the least certain group."""
-        return float(self._slot.verdict.soc_sigma)
-
-    @property
-    def group_soc(self) -> Floats:
-        return self._slot.estimates.soc.copy()
-
-    @property
-    def group_soc_sigma(self) -> Floats:
-        return self._slot.estimates.soc_sigma.copy()
-
-    def __repr__(self) -> str:
-        return f"<estimate: SoC {self.soc:.4f} +/- {self.soc_sigma:.4f}>"
 
 
 class Bms(Stateful):
@@ -72,7 +45,10 @@ class Bms(Stateful):
         self._records, self._manage, self._memory = built.records, built.manage, memory
         self._in_pack = False
         slots = zip(descriptor.estimators, built.records.estimation.slots, strict=True)
-        self.estimators = {str(options.name): EstimatorView(slot) for options, slot in slots}
+        self.estimators = {
+            str(options.name): EstimatorView(slot, built.records, built.group)
+            for options, slot in slots
+        }
 
     @property
     def time_s(self) -> float:
@@ -86,6 +62,19 @@ class Bms(Stateful):
     @property
     def soc_sigma(self) -> float:
         return next((view.soc_sigma for view in self.estimators.values()), math.nan)
+
+    @property
+    def soh(self) -> float:
+        """The weakest group's estimated capacity, as a share of the nominal one."""
+        return next((view.soh for view in self.estimators.values()), math.nan)
+
+    @property
+    def remaining_energy_wh(self) -> float:
+        return next((view.remaining_energy_wh for view in self.estimators.values()), math.nan)
+
+    @property
+    def remaining_time_s(self) -> float:
+        return next((view.remaining_time_s for view in self.estimators.values()), math.nan)
 
     @property
     def group_soc(self) -> Floats:
@@ -258,7 +247,11 @@ class Bms(Stateful):
         volts, celsius = self._tables(log)
         bms, status, series = self._records, self._records.string.status, len(self.group_soc)
         own = {"soc": column(status, "soc"), **estimator_signals(bms, self.estimators)}
-        signals = {**own, "group_soc": bms.string.groups.soc}
+        signals = {
+            **own,
+            "group_soc": bms.string.groups.soc,
+            "group_capacity_ah": bms.string.groups.capacity_ah,
+        }
         recording = Recording(self._memory, choose(signals, own, record), bms.protection, series)
         job = Replay(
             bms=bms,
@@ -294,8 +287,11 @@ class Bms(Stateful):
             "duration_s": float(log.time_s[rows - 1] - log.time_s[0]),
             "stop_reason": "completed" if rows == len(log) else "interrupted",
             "estimator": next(iter(self.estimators), None),
-            "soc": None if math.isnan(self.soc) else self.soc,
-            "soc_sigma": None if math.isnan(self.soc_sigma) else self.soc_sigma,
+            "soc": finite_or_none(self.soc),
+            "soc_sigma": finite_or_none(self.soc_sigma),
+            **{
+                name: finite_or_none(getattr(self, name)) for name in ("soh", "remaining_energy_wh")
+            },
             "faults": recording.alarms(trips=True),
             "warnings": recording.alarms(trips=False),
         }

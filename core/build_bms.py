@@ -9,6 +9,7 @@ from cellwarden.plugins import (
     BalancerKernel,
     Battery,
     BmsKernel,
+    CellModel,
     Channel,
     Estimate,
     Estimator,
@@ -42,6 +43,7 @@ IDLE_C_RATE = 0.02
 class BuiltBms:
     records: Management
     manage: Call
+    group: CellModel
 
 
 def _slot(estimator: Estimator, battery: Battery, string: String) -> Slot:
@@ -152,4 +154,4 @@ def build_bms(pack: Descriptor) -> BuiltBms:
             idle_a=IDLE_C_RATE * battery.group.capacity_ah,
         ),
     )
-    return BuiltBms(records, Call(manage, records))
+    return BuiltBms(records, Call(manage, records), battery.group)

@@ -109,7 +109,8 @@ def _simulate(
 def battery_of(pack: Descriptor) -> Battery:
     """What the BMS is told: the nominal cell and wiring, but no spread and no override."""
     series, parallel = pack.layout.series, pack.layout.parallel
-    group = pack.cell.scaled(parallel) if parallel > 1 else pack.cell
+    group = pack.cell.physics.as_tables(pack.cell) if pack.cell.physics else pack.cell
+    group = group.scaled(parallel) if parallel > 1 else group
     wiring_ohm = pack.wiring.link_ohm / parallel + pack.wiring.group_ohm
     if pack.sensors.voltage.per == "pack":
         wiring_ohm += pack.wiring.pack_ohm / series

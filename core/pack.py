@@ -17,7 +17,7 @@ from .build_bms import build_bms
 from .build_plant import build_plant, by_cell
 from .build_program import build_program
 from .descriptor import Descriptor
-from .recording import DEFAULT, Recording, choose, column, plant_signals
+from .recording import DEFAULT, Recording, Sink, choose, column, plant_signals
 from .result import Result
 from .runner import ProgressCallback, run_program
 from .snapshot import Stateful
@@ -185,12 +185,14 @@ class Pack(Stateful):
         *,
         record: str | Iterable[str] = (),
         record_every_s: float = 0.0,
+        sink: Sink | None = None,
         keep_going: bool = False,
         progress: ProgressCallback | None = None,
     ) -> Result:
         """Follow a step, a list of steps or a `Trace`; by default, the descriptor's own load.
 
-        `record` names further signals. With `keep_going`, a step that is blocked, out of reach or
+        `record` names further signals. A `sink` is handed the columns chunk by chunk, and the
+        result then keeps only the first and last rows. With `keep_going`, a step that is blocked, out of reach or
         endless gives way to the next one rather than ending the run.
         """
         steps = self.descriptor.load if load is None else LoadReader()(load)
@@ -204,7 +206,7 @@ class Pack(Stateful):
             self._stepper,
             self._memory,
             program,
-            Recording(self._memory, signals, self._plant.bms.protection, series),
+            Recording(self._memory, signals, self._plant.bms.protection, series, sink),
             record_every_s=within("record_every_s", record_every_s, least=0.0),
             keep_going=bool(keep_going),
             progress=progress,

@@ -1,6 +1,6 @@
 """Chooses what a run records, and collects it chunk by chunk."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -17,6 +17,7 @@ from .step.protection import Protection
 from .step.recording import Event, Filling, Number, Recorder, Signal, Tally
 from .step.tick import Plant
 
+Sink = Callable[[dict[str, Floats]], None]
 CHUNK_NUMBERS = 65_536
 MOST_EVENTS = 1000
 DEFAULT = (
@@ -69,6 +70,7 @@ def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
         "group_soc": nodes.soc,
         "group_temperature_c": nodes.temperature_c,
         "group_estimated_soc": string.groups.soc,
+        "group_estimated_capacity_ah": string.groups.capacity_ah,
         "group_balancer_current_a": plant.circuit.channels.current_a,
         "cell_soc": cells.soc,
         "cell_current_a": cells.current_a,
@@ -95,10 +97,16 @@ def choose(
 
 class Recording:
     def __init__(
-        self, memory: Memory, signals: dict[str, Floats], protection: Protection, series: int
+        self,
+        memory: Memory,
+        signals: dict[str, Floats],
+        protection: Protection,
+        series: int,
+        sink: Sink | None = None,
     ) -> None:
         self._signals = signals
         self.names = list(signals)
+        self._sink = sink
         self._rules = protection.rules
         self._series = series
         self._chunks: list[Floats] = []
@@ -121,11 +129,21 @@ class Recording:
         """Take the rows out of the recorder, to make room for more."""
         recorder = self.recorder
         rows = recorder.output.value[: recorder.filling.rows * recorder.width]
-        self._chunks.append(rows.reshape(-1, recorder.width).copy())
+        table = rows.reshape(-1, recorder.width).copy()
         recorder.filling.rows = 0
+        if self._sink and len(table):
+            self._sink(self._named(table))
+            first = self._chunks[0][:1] if self._chunks else None
+            self._chunks = [table[:1], table[1:][-1:]] if first is None else [first, table[-1:]]
+        elif not self._sink:
+            self._chunks.append(table)
 
     def columns(self) -> dict[str, Floats]:
-        table, start, columns = np.concatenate(self._chunks), 0, {}
+        """All the rows; or the first and the last, if a sink has taken them."""
+        return self._named(np.concatenate(self._chunks))
+
+    def _named(self, table: Floats) -> dict[str, Floats]:
+        start, columns = 0, {}
         for name, signal in self._signals.items():
             values = table[:, start : (start := start + len(signal))]
             if name.startswith("cell_"):

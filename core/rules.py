@@ -81,9 +81,8 @@ def rules_of(limits: Limits | None) -> tuple[Rule, ...]:
         )
         for trips in ((False, True) if limits else (False,))
     ]
-    rules.append(
-        Rule(kind="stuck_sensor", quantity=watched.STUCK, sign=1, level=0, reset=0, delay_s=2)
-    )
+    for kind, quantity in (("stuck_sensor", watched.STUCK), ("estimator", watched.ESTIMATOR)):
+        rules.append(Rule(kind=kind, quantity=quantity, sign=1, level=0, reset=0, delay_s=2))
     for name in GUARDS:
         if limit := getattr(limits, name, None):
             rules += _rules_of(name, limit)

@@ -91,7 +91,7 @@ def _detail(job: Job) -> str:
     return f"during {text!r}"
 
 
-def _finite(value: float) -> float | None:
+def finite_or_none(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
@@ -113,7 +113,7 @@ def _summary(job: Job, recording: Recording, before: dict[str, float]) -> dict[s
         "voltage_v": float(plant.circuit.terminals.voltage_v),
         "soc": float(survey.soc),
         "soc_spread": float(survey.max_group_soc - survey.min_group_soc),
-        "estimated_soc": _finite(plant.bms.string.status.soc),
+        "estimated_soc": finite_or_none(plant.bms.string.status.soc),
         "soc_rmse": None,
         "min_group_voltage_v": float(statistics.min_group_voltage_v),
         "max_group_voltage_v": float(statistics.max_group_voltage_v),

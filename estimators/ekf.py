@@ -1,4 +1,4 @@
-"""An extended Kalman filter on the cell's own model."""
+"""An extended Kalman filter on the cell's own model: its options, and its tuning."""
 
 import math
 from typing import ClassVar
@@ -8,92 +8,98 @@ from attrs import field, frozen
 from cellwarden.plugins import (
     Battery,
     BmsKernel,
+    CellModel,
     Estimator,
     Gauges,
-    Rows,
-    String,
     non_negative,
     positive,
-    read_gauges,
 )
 
-from .kalman import Filter, at, correct, predict_covariance, project
+from .ekf_model import FIRST_OWN, Model, State, Tuning
+from .ekf_step import update
 
-SOC, OFFSET, HYSTERESIS, FIRST_RC = range(4)
-
-
-@frozen(kw_only=True)
-class Parameters:
-    gauges: Gauges
-    size: int
-    voltage_variance: float
-    current_variance: float
+DAY_S = 86400.0
+# What a model fitted to a real cell still gets wrong. These are the same for every cell.
+ERROR_OF_VOLTAGE, ERROR_OF_HYSTERESIS, ERROR_OF_LOAD = 0.002, 0.25, 0.03
+QUICK_ERROR_OF_LOAD, QUICK_ERROR_S, SLOW_ERROR_SOC = 0.2, 20.0, 0.05
+CHEAP_OFFSET_C_RATE = 1 / 60
 
 
-def _predict(filters: Rows[Filter], string: String, p: Parameters, dt_s: float) -> None:
-    gauges, groups = p.gauges, string.groups
-    for s in range(len(filters)):
-        f, current_a = filters[s], groups[s].current_a
-        if f.fresh:
-            f.x[SOC], f.covariance[at(SOC, SOC)] = f.soc, f.soc_sigma**2
-        soc_per_a = dt_s / (3600 * f.capacity_ah)
-        kept = math.exp(-gauges.hysteresis_rate * abs(current_a) * soc_per_a)
-        f.decay[SOC], f.drive[SOC] = 1.0, -soc_per_a
-        f.decay[HYSTERESIS], f.current_variance = kept, p.current_variance
-        f.x[SOC] -= current_a * soc_per_a
-        f.x[HYSTERESIS] = kept * f.x[HYSTERESIS] - math.copysign(1 - kept, current_a)
-        f.soc = min(max(f.x[SOC], 0.0), 1.0)
-    read_gauges(gauges, filters.soc, groups.temperature_c, groups.current_a)
-    for k in range(len(gauges.rc)):
-        pair, i = gauges.rc[k], FIRST_RC + k
-        for s in range(len(filters)):
-            f = filters[s]
-            f.decay[i] = math.exp(-dt_s / pair.tau_s.at[s].value)
-            f.drive[i] = (1 - f.decay[i]) * pair.gain.at[s].value
-            f.x[i] = f.decay[i] * f.x[i] + f.drive[i] * groups[s].current_a
-    predict_covariance(filters, p.size, OFFSET)
-
-
-def update(filters: Rows[Filter], string: String, p: Parameters, dt_s: float) -> None:
-    _predict(filters, string, p, dt_s)
-    gauges = p.gauges
-    for s in range(len(filters)):
-        f, group, ocv = filters[s], string.groups[s], gauges.ocv_v.at[s]
-        f.sensitivity[SOC], f.sensitivity[HYSTERESIS] = ocv.slope, gauges.hysteresis_v.at[s].value
-        voltage_v = ocv.value + f.sensitivity[HYSTERESIS] * f.x[HYSTERESIS]
-        voltage_v -= gauges.r0_ohm.at[s].value * group.current_a
-        for i in range(FIRST_RC, p.size):
-            f.sensitivity[i] = -1.0
-            voltage_v -= f.x[i]
-        f.innovation_v = group.voltage_v - voltage_v if group.valid else 0.0
-        f.innovation_variance = p.voltage_variance
-    project(filters, p.size)
-    for s in range(len(filters)):
-        filters[s].weight = string.groups[s].valid / filters[s].innovation_variance
-    correct(filters, p.size)
-    for f in filters:
-        f.soc = f.x[SOC] = min(max(f.x[SOC], 0.0), 1.0)
-        f.soc_sigma = math.sqrt(f.covariance[at(SOC, SOC)])
+def _given(value: float | None, default: float) -> float:
+    return default if value is None else value
 
 
 @frozen(kw_only=True)
 class Ekf(Estimator):
-    """Corrects the count by the voltage, through the cell's own model."""
+    """Corrects the count by the voltage, and tracks sensor offset, capacity and resistance."""
 
     kind: ClassVar[str] = "ekf"
+    plain: bool = False
     voltage_noise_v: float | None = field(default=None, validator=positive)
     current_noise_a: float | None = field(default=None, validator=non_negative)
+    offset_sigma_a: float | None = field(default=None, validator=non_negative)
+    model_error_v: float | None = field(default=None, validator=non_negative)
+    capacity_sigma: float | None = field(default=None, validator=non_negative)
+    resistance_sigma: float | None = field(default=None, validator=non_negative)
+    soc_noise: float | None = field(default=None, validator=non_negative)
+    rc_noise_v: float = field(default=0.0, validator=non_negative)
+    initial_rc_sigma_v: float = field(default=0.0, validator=non_negative)
+
+    def _tuning(self, battery: Battery) -> Tuning:
+        one_c_a, mean_v = battery.group.capacity_ah, battery.group.mean_ocv_v
+        voltage, current = battery.sensors.voltage, battery.sensors.current
+        shared_by = battery.series if voltage.per == "pack" else 1
+        stated_v = math.hypot(voltage.noise_v, voltage.step_v / math.sqrt(12)) / shared_by
+        stated_a = math.hypot(current.noise_a, current.step_a / math.sqrt(12))
+        hysteresis = battery.group.hysteresis
+        width_v = float(hysteresis.voltage_v()) if hysteresis else 0.0
+        extras = 0.0 if self.plain else 1.0
+        # A sensor of which nothing is stated is taken to be a cheap one.
+        offset_a = min(CHEAP_OFFSET_C_RATE * one_c_a, 5 * stated_a or math.inf)
+        offset_a = _given(self.offset_sigma_a, extras * offset_a)
+        capacity = _given(self.capacity_sigma, extras * 0.03)
+        resistance = _given(self.resistance_sigma, extras * 0.15)
+        error_v = math.hypot(ERROR_OF_VOLTAGE * mean_v, ERROR_OF_HYSTERESIS * width_v)
+        return Tuning(
+            voltage=_given(self.voltage_noise_v, max(stated_v, 5e-4 * mean_v)) ** 2,
+            current=_given(self.current_noise_a, stated_a or one_c_a / 300) ** 2,
+            soc_per_s=_given(self.soc_noise, extras * 0.003 / math.sqrt(DAY_S)) ** 2,
+            rc_per_s=self.rc_noise_v**2,
+            first_rc=self.initial_rc_sigma_v**2,
+            offset=offset_a**2,
+            offset_per_s=offset_a**2 / (30 * DAY_S),
+            capacity=capacity**2,
+            capacity_per_cycle=0.01**2 * (capacity > 0),
+            resistance=resistance**2,
+            resistance_per_cycle=0.1**2 * (resistance > 0),
+            error=_given(self.model_error_v, extras * error_v) ** 2,
+            error_share=extras * ERROR_OF_LOAD,
+            error_soc=SLOW_ERROR_SOC,
+            quick_share=extras * QUICK_ERROR_OF_LOAD,
+            quick_s=QUICK_ERROR_S,
+            history_a=extras * 0.2 * one_c_a,
+            slope_soc=0.03,
+            gate=math.inf if self.plain else 4.0,
+            evidence=4.0,
+            guessed_by_voltage=self.initial_soc is None,
+            plain=self.plain,
+        )
 
     def kernel(self, battery: Battery) -> BmsKernel:
-        group = battery.group
-        voltage_noise_v = self.voltage_noise_v or 0.02 * group.mean_ocv_v
-        current_noise_a = self.current_noise_a
-        if current_noise_a is None:
-            current_noise_a = math.hypot(battery.sensors.current.noise_a, 0.1 * group.capacity_ah)
-        parameters = Parameters(
-            gauges=Gauges.of(group, battery.series),
-            size=FIRST_RC + len(group.rc),
-            voltage_variance=voltage_noise_v**2,
-            current_variance=current_noise_a**2,
+        group, series = battery.group, battery.series
+        ocv_alone = CellModel(capacity_ah=group.capacity_ah, ocv_v=group.ocv_v)
+        diffusion = FIRST_OWN + bool(group.hysteresis)
+        first_rc = diffusion + bool(group.diffusion)
+        gauges = Gauges.of(group, series)
+        model = Model(
+            gauges=gauges,
+            fuller=Gauges.of(ocv_alone, series),
+            emptier=Gauges.of(ocv_alone, series),
+            capacity_ah=group.capacity_ah,
+            hysteresis=FIRST_OWN if group.hysteresis else 0,
+            diffusion=diffusion if group.diffusion else 0,
+            first_rc=first_rc,
+            size=first_rc + len(group.rc),
+            tuning=self._tuning(battery),
         )
-        return BmsKernel(whole_string=update, state=Filter, parameters=parameters)
+        return BmsKernel(whole_string=update, state=State, parameters=model)

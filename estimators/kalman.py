@@ -20,11 +20,10 @@ class Filter(Estimate):
     drive: Floats = vector(MAX_STATES)
     noise: Floats = vector(MAX_STATES)  # the variance that each state gains
     sensitivity: Floats = vector(MAX_STATES)  # of the voltage to each state
-    scratch: Floats = vector(MAX_STATES)
-    current_variance: float = 0.0
+    column: Floats = vector(MAX_STATES)  # of the covariance, while it is being changed
+    factor: float = 0.0
     innovation_v: float = 0.0
     innovation_variance: float = 0.0
-    weight: float = 0.0
 
 
 def at(i: int, j: int) -> int:
@@ -32,42 +31,91 @@ def at(i: int, j: int) -> int:
     return (max(i, j) * (max(i, j) + 1) >> 1) + min(i, j)
 
 
-def predict_covariance(filters: Rows[Filter], size: int, offset: int) -> None:
-    """P = F P F' + Q, where the state `offset` is subtracted from the current that drives all."""
+def predict_covariance(filters: Rows[Filter], size: int, offset: int, variance: float) -> None:
+    """P = F P F' + Q, where the current that drives all has `variance`, less the state `offset`."""
     for i in range(size):
         for f in filters:
-            f.scratch[i] = f.decay[i] * f.covariance[at(i, offset)]
+            f.column[i] = f.decay[i] * f.covariance[at(i, offset)]
     for f in filters:
-        f.current_variance += f.scratch[offset]
+        f.factor = variance + f.column[offset]
     for i in range(size):
         for j in range(i + 1):
             for f in filters:
                 f.covariance[at(i, j)] = (
                     f.decay[i] * f.decay[j] * f.covariance[at(i, j)]
-                    + f.drive[i] * (f.drive[j] * f.current_variance - f.scratch[j])
-                    - f.drive[j] * f.scratch[i]
+                    + f.drive[i] * (f.drive[j] * f.factor - f.column[j])
+                    - f.drive[j] * f.column[i]
                 )
         for f in filters:
             f.covariance[at(i, i)] += f.noise[i]
 
 
+def couple(filters: Rows[Filter], size: int, to: int, by: int) -> None:
+    """The change in P when state `to` gains `factor` times state `by`."""
+    for f in filters:
+        gained = 2 * f.covariance[at(to, by)] + f.factor * f.covariance[at(by, by)]
+        f.covariance[at(to, to)] += f.factor * gained
+    for i in range(size):
+        if i != to:
+            for f in filters:
+                f.covariance[at(to, i)] += f.factor * f.covariance[at(by, i)]
+
+
 def project(filters: Rows[Filter], size: int) -> None:
-    """Leave P H' in `scratch`, and add H P H' to the innovation's variance."""
+    """Leave P H' in `column`, and H P H' in `innovation_variance`."""
+    for f in filters:
+        f.innovation_variance = 0.0
     for i in range(size):
         for f in filters:
-            f.scratch[i] = 0.0
+            f.column[i] = 0.0
         for j in range(size):
             for f in filters:
-                f.scratch[i] += f.covariance[at(i, j)] * f.sensitivity[j]
+                f.column[i] += f.covariance[at(i, j)] * f.sensitivity[j]
         for f in filters:
-            f.innovation_variance += f.sensitivity[i] * f.scratch[i]
+            f.innovation_variance += f.sensitivity[i] * f.column[i]
 
 
 def correct(filters: Rows[Filter], size: int) -> None:
-    """With the gain K = P H' * weight: x += K * innovation, and P -= K H P."""
+    """With the gain K = P H' * factor: x += K * innovation, and P -= K H P."""
     for i in range(size):
         for f in filters:
-            f.x[i] += f.scratch[i] * f.weight * f.innovation_v
+            f.x[i] += f.column[i] * f.factor * f.innovation_v
         for j in range(i + 1):
             for f in filters:
-                f.covariance[at(i, j)] -= f.scratch[i] * f.scratch[j] * f.weight
+                f.covariance[at(i, j)] -= f.column[i] * f.column[j] * f.factor
+
+
+def _move(filters: Rows[Filter], size: int, state: int) -> None:
+    """Add `factor` to one state, and move the others by their correlation with it."""
+    for f in filters:
+        f.factor /= f.covariance[at(state, state)] + 1e-30
+    for i in range(size):
+        for f in filters:
+            f.x[i] += f.factor * f.covariance[at(i, state)]
+
+
+def share(filters: Rows[Filter], size: int, state: int) -> None:
+    """Give every filter the mean of one state."""
+    total = 0.0
+    for f in filters:
+        total += f.x[state]
+    for f in filters:
+        f.factor = total / len(filters) - f.x[state]
+    _move(filters, size, state)
+
+
+def bound(filters: Rows[Filter], size: int, state: int, least: float, most: float) -> None:
+    """Keep one state within its range."""
+    beyond = 0
+    for f in filters:
+        f.factor = min(max(f.x[state], least), most) - f.x[state]
+        beyond += f.factor != 0
+    if beyond > 0:
+        _move(filters, size, state)
+
+
+def forget(f: Filter, size: int, state: int, variance: float) -> None:
+    """Make one state independent of the others, with this variance."""
+    for i in range(size):
+        f.covariance[at(state, i)] = 0.0
+    f.covariance[at(state, state)] = variance

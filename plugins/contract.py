@@ -59,6 +59,8 @@ class Status:
 
     time_s: float = 0.0
     current_a: float = 0.0
+    first_current_a: float = math.nan
+    mean_current_a: float = 0.0
     awake: bool = True
     soc: float = math.nan
     min_voltage_v: float = math.nan
@@ -151,6 +153,10 @@ class Physics:
 
     def kernel(self, cell: CellModel) -> CellKernel:
         raise NotImplementedError
+
+    def as_tables(self, cell: CellModel) -> CellModel:
+        """The cell as the BMS should know it: with the kernel's effects in its tables, if they fit."""
+        return cell
 
 
 @frozen

@@ -142,7 +142,7 @@ def look_up(table: Table, soc: float, temperature_c: float, current_a: float) ->
 def soc_at(ocv: Table, voltage_v: float, temperature_c: float) -> float:
     """The SoC, from 0 to 1, at which an OCV table gives `voltage_v`. For use inside a kernel."""
     low, high = 0.0, 1.0
-    for _ in range(40):
+    for _ in range(30):
         middle = (low + high) / 2
         if look_up(ocv, middle, temperature_c, 0.0) < voltage_v:
             low = middle

@@ -17,6 +17,7 @@ class Verdict:
 
     soc: float = math.nan
     soc_sigma: float = math.nan
+    doubts: int = 0
     guessed: bool = False
     updated: bool = False
 
@@ -51,12 +52,14 @@ def _guess(estimation: Estimation, slot: Slot, string: String, dt_s: float) -> N
 
 def _sum_up(slot: Slot) -> None:
     give_ah = take_ah = math.inf
-    total, sigma, sigmas = 0.0, 0.0, 0.0
+    total, sigma, sigmas, doubts = 0.0, 0.0, 0.0, 0
     for estimate in slot.estimates:
         give_ah = lesser(give_ah, estimate.soc * estimate.capacity_ah)
         take_ah = lesser(take_ah, (1 - estimate.soc) * estimate.capacity_ah)
         sigma = greater(sigma, estimate.soc_sigma)
         total, sigmas = add(total, estimate.soc), add(sigmas, estimate.soc_sigma)
+        doubts += estimate.doubtful
+    slot.verdict.doubts = doubts
     slot.verdict.soc = math.nan if math.isnan(total) else pack_soc(give_ah, take_ah)
     slot.verdict.soc_sigma = math.nan if math.isnan(sigmas) else sigma
 

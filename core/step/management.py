@@ -8,14 +8,17 @@ from cellwarden.plugins import Channel, Rows, String
 from cellwarden.plugins.engine.memory import Call
 
 from .estimation import Estimation, estimate
-from .protection import Protection, protect
+from .protection import ESTIMATOR, Protection, protect
 from .readings import Readings, screen
+
+AVERAGING_S = 120.0
 
 
 @define
 class Mode:
     first_look: bool = False  # readings that end no interval, good only for first guesses
     cooling: bool = False
+    averaged_s: float = 0.0
 
 
 @define
@@ -65,11 +68,19 @@ def manage(bms: Management, dt_s: float) -> None:
     bms.mode.first_look = False
     status.time_s += dt_s
     screen(bms.readings, bms.string)
+    if math.isnan(status.first_current_a):
+        status.first_current_a = status.current_a
+    if dt_s > 0:
+        bms.mode.averaged_s = min(bms.mode.averaged_s, AVERAGING_S) + dt_s
+        status.mean_current_a += (
+            (status.current_a - status.mean_current_a) * dt_s / bms.mode.averaged_s
+        )
     bms.find_stuck(dt_s)
     if bms.has_balancer:
         _allow_for_balancer(bms, dt_s)
     if len(bms.estimation.slots) > 0:
         estimate(bms.estimation, bms.string, dt_s, update)
+        bms.protection.contactors.watched[ESTIMATOR] = bms.estimation.slots[0].verdict.doubts
     if update:
         status.next_decision_s = math.inf
         bms.decide_each_group(dt_s)

@@ -10,7 +10,7 @@ from cellwarden.plugins.engine.records import List
 from .readings import COLDEST_C, HOTTEST_C, Readings, believes_temperature, believes_voltage
 
 MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE = range(4)
-MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS, STUCK = range(4, 9)
+MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS, STUCK, ESTIMATOR = range(4, 10)
 
 
 @frozen(kw_only=True)
@@ -51,7 +51,7 @@ class Contactors:
     charge_open: bool = False
     discharge_open: bool = False
     raised: int = 0  # alarms so far, of any kind
-    watched: Floats = vector(9)
+    watched: Floats = vector(10)
 
 
 @frozen(kw_only=True)
@@ -86,7 +86,7 @@ def _raise(alarm: Alarm, rule: Rule, value: float, string: String, readings: Rea
     elif rule.quantity == STUCK:
         alarm.group, alarm.limit = readings.string.stuck_group, string.status.mean_voltage_v
         alarm.value = string.groups[alarm.group - 1].voltage_v
-    elif rule.quantity != DISCHARGE and rule.quantity != CHARGE:
+    elif rule.quantity != DISCHARGE and rule.quantity != CHARGE and rule.quantity != ESTIMATOR:
         worst = -math.inf
         for s in range(len(string.groups)):
             group = string.groups[s]

@@ -39,7 +39,7 @@ def _thinned(weight: Floats) -> Floats:
         return weight
     chance = np.minimum(np.sqrt(weight) * MOST_COMPARED / np.sqrt(weight).sum(), 1.0)
     drawn = np.random.default_rng(0).random(len(weight)) < chance
-    return np.divide(weight, chance, out=np.zeros(len(weight)), where=drawn)
+    return np.asarray(np.divide(weight, chance, out=np.zeros(len(weight)), where=drawn))
 
 
 def _recharged(moved: Floats) -> Floats:
@@ -114,21 +114,24 @@ def set_up(runs: list[Run], aligned: Alignment, chemistry: CellModel) -> tuple[P
 
     ohm = aligned.resistance_ohm or float(total_ohm(25.0)) / 2
     one, nominal_v = np.zeros(1), chemistry.mean_ocv_v
-    hysteresis, diffusion = chemistry.hysteresis, chemistry.diffusion
+    # Lead and nickel cells all have their kind's slow effects. Lithium cells differ too much.
+    typical = chemistry.physics is not None
+    hysteresis = chemistry.hysteresis if typical else None
+    diffusion = chemistry.diffusion if typical else None
     width_v = float(hysteresis.voltage_v()) if hysteresis else 0.0
-    lag_s, lag_tau_s = (
-        (float(diffusion.lag_s()), float(diffusion.tau_s())) if diffusion else (50, 500)
-    )
+    lag_s = float(diffusion.lag_s(current_a=chemistry.capacity_ah / 5)) if diffusion else 50.0
+    lag_tau_s = float(diffusion.tau_s()) if diffusion else 500.0
     surfaces = {
         "r0": surface(table(0.8 * ohm, TABLE_SOC, warm, amps), freedom=1.0),
         "gaind": surface(table(max(lag_s, 1.0), one, warm, one), freedom=1.5),
-        "taud": surface(Table(lag_tau_s), freedom=1.0, reach=2.0),
+        # Held close: a much slower diffusion would stand in for ageing between the logs.
+        "taud": surface(Table(lag_tau_s), freedom=1.0, reach=0.7),
         "width": surface(table(max(width_v, 1e-3 * nominal_v), TABLE_SOC, one, one), freedom=1.0),
         "rate": surface(Table(hysteresis.rate if hysteresis else 30.0), freedom=0.7, reach=1.2),
     }
     for pair, tau_s in zip(PAIRS, FIRST_TAUS_S, strict=True):
         prior = table(0.3 * ohm, TABLE_SOC, warm, one if pair == PAIRS[-1] else amps)
-        surfaces["gain" + pair] = surface(prior, freedom=1.5)
+        surfaces["gain" + pair] = surface(prior, freedom=1.5, reach=3.5)
         surfaces["tau" + pair] = surface(
             Table(np.full(len(warm), tau_s), temperature_c=warm), freedom=0.7, reach=1.8
         )

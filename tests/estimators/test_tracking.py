@@ -30,3 +30,33 @@ def test_ekf_recovers_on_a_real_drive_cycle(tmp_path):
     estimated = pd.read_csv(tmp_path / "soc.csv")
     assert np.array_equal(estimated.time_s, log.time_s)
     assert rms((estimated.soc - (1 - log.ah / 2.997))[log.time_s > 300]) < 0.05
+
+
+@pytest.mark.parametrize("ways", [("Discharge", "Charge"), ("Charge", "Discharge")])
+def test_recalibration_at_rest_makes_no_jump(ways):
+    estimator = {"kind": "coulomb", "initial_soc": 0.6, "recalibrate_after_rest_s": 1200}
+    load = [step for way in ways for step in (f"{way} at C/2 for 30 min", "Rest for 1 h")]
+    result = pack_of(RICH, 0.5, estimators=[estimator]).run(load)
+    assert np.abs(np.diff(result.estimated_soc)).max() < 0.0002
+    assert np.abs(result.estimated_soc - result.soc)[5400:].max() < 0.003
+
+
+def test_rest_on_a_flat_curve_does_not_recalibrate():
+    estimator = {"kind": "coulomb", "initial_soc": 0.4, "recalibrate_after_rest_s": 600}
+    pack = pack_of("lfp", 0.55, estimators=[estimator])
+    pack.run("Rest for 1 h")
+    assert pack.bms.soc == 0.4
+
+
+def test_recalibration_at_full_charge():
+    estimator = {"kind": "coulomb", "initial_soc": 0.2, "recalibrate_at_full": True}
+    pack = pack_of("lfp", 0.4, estimators=[estimator])
+    pack.run(["Charge", "Rest for 30 min"])
+    assert pack.bms.soc == pytest.approx(1, abs=0.005)
+
+
+def test_ocv_look_up_takes_the_load_out():
+    cell = {**RICH, "diffusion": {"lag_s": 100, "tau_s": 200}}
+    pack = pack_of(cell, 0.9, estimators=[{"kind": "ocv", "smoothing_s": 0}])
+    result = pack.run("Square from 2C to -1C every 1 min for 40 min")
+    assert result.estimated_soc == pytest.approx(result.soc, abs=0.002)

@@ -1,0 +1,8 @@
+"""The command `sweep`."""
+
+import click
+
+
+@click.command()
+def sweep() -> None:
+    pass

@@ -1,0 +1,5 @@
+"""Compares designs."""
+
+
+def sweep() -> None:
+    pass

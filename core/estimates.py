@@ -1,0 +1,73 @@
+"""What an estimator shows of the pack: charge, health, and the energy and time that are left."""
+
+import math
+
+import numpy as np
+
+from cellwarden.plugins import CellModel, Floats
+
+from .step.estimation import Slot
+from .step.management import Management
+
+
+class EstimatorView:
+    """What one estimator believes now."""
+
+    def __init__(self, slot: Slot, bms: Management, group: CellModel) -> None:
+        self._slot, self._bms, self._group = slot, bms, group
+
+    def __repr__(self) -> str:
+        return f"<estimate: SoC {self.soc:.4f} +/- {self.soc_sigma:.4f}>"
+
+    @property
+    def soc(self) -> float:
+        return float(self._slot.verdict.soc)
+
+    @property
+    def soc_sigma(self) -> float:
+        """One standard deviation, of the least certain group; NaN if the estimator has none."""
+        return float(self._slot.verdict.soc_sigma)
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the readings lie outside what the estimator knows."""
+        return self._slot.verdict.doubts > 0
+
+    @property
+    def group_soc(self) -> Floats:
+        return self._slot.estimates.soc.copy()
+
+    @property
+    def group_soc_sigma(self) -> Floats:
+        return self._slot.estimates.soc_sigma.copy()
+
+    @property
+    def group_capacity_ah(self) -> Floats:
+        return self._slot.estimates.capacity_ah.copy()
+
+    @property
+    def group_resistance_factor(self) -> Floats:
+        """Each group's resistance, over the nominal cell's."""
+        return self._slot.estimates.resistance_factor.copy()
+
+    @property
+    def soh(self) -> float:
+        return float(self.group_capacity_ah.min() / self._group.capacity_ah)
+
+    @property
+    def _remaining_ah(self) -> float:
+        return float(np.maximum(self.group_soc * self.group_capacity_ah, 0).min())
+
+    @property
+    def remaining_energy_wh(self) -> float:
+        """What a slow discharge would give before the emptiest group is empty."""
+        way = (np.arange(100) + 0.5) / 100
+        soc = self.group_soc - way[:, None] * self._remaining_ah / self.group_capacity_ah
+        volts = self._group.ocv_v(soc, self._bms.string.groups.temperature_c)
+        return float(self._remaining_ah * volts.sum(axis=1).mean())
+
+    @property
+    def remaining_time_s(self) -> float:
+        """Until then, at the mean current of the last two minutes; infinite if that is no discharge."""
+        current_a = float(self._bms.string.status.mean_current_a)
+        return 3600 * self._remaining_ah / current_a if current_a > 0 else math.inf
