@@ -27,3 +27,8 @@ def _fraction(context: click.Context, flag: click.Parameter, value: float | None
 
 def initial_soc(help: str) -> Callable[[F], F]:
     return click.option("--initial-soc", type=float, callback=_fraction, help=help)
+
+
+report = click.option(
+    "--report", type=FILE, metavar="OUT.html", help="Write a page of charts that works offline."
+)
