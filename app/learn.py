@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from cellwarden.lab.files import check_destination
 from cellwarden.profiles.load import LogReader
 
 from . import options
 from .console import percent, progress_bar, say_json, say_table
 from .log_flags import log_flags
+from .report import write_fit_report
 
 
 @click.command()
@@ -23,6 +23,7 @@ from .log_flags import log_flags
 @options.initial_soc("Where every log starts; by default, found from the voltages.")
 @click.option("--capacity-ah", type=float, help="The capacity, if the logs do not span it.")
 @options.output("The cell file to write.", required=True)
+@options.report
 @options.as_json
 @log_flags
 def fit(
@@ -32,13 +33,14 @@ def fit(
     initial_soc: float | None,
     capacity_ah: float | None,
     output: Path,
+    report: Path | None,
     as_json: bool,
     read_log: LogReader,
 ) -> None:
     """Fit a cell to LOGS: slow discharges, pulse tests, PRBS runs or drive cycles."""
     from cellwarden.lab import fitting  # SciPy is slow to import
 
-    check_destination(output, logs)
+    options.check_outputs(output, report, logs)
     with progress_bar() as progress:
         found = fitting.fit(
             [read_log(path) for path in logs],
@@ -50,6 +52,8 @@ def fit(
             progress=progress,
         )
     found.save(output)
+    if report:
+        write_fit_report(report, found)
     if as_json:
         say_json(found.summary)
         return

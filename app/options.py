@@ -1,11 +1,12 @@
 """Flags that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from cellwarden.lab.files import check_destination
 from cellwarden.plugins.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -32,3 +33,10 @@ def initial_soc(help: str) -> Callable[[F], F]:
 report = click.option(
     "--report", type=FILE, metavar="OUT.html", help="Write a page of charts that works offline."
 )
+
+
+def check_outputs(output: Path | None, report: Path | None, inputs: Sequence[str | Path]) -> None:
+    check_destination(output, inputs)
+    check_destination(report, inputs)
+    if output and report and output.resolve() == report.resolve():
+        raise InputError("is also the file of -o: give each its own name", "--report")

@@ -3,19 +3,22 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import attrs
 import click
 
+from cellwarden.core.arguments import within
 from cellwarden.core.bms import Bms
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.core.pack import Pack
-from cellwarden.lab.files import check_destination, write_table
+from cellwarden.core.plot_thinning import Thinner
+from cellwarden.core.recording import Sink
 from cellwarden.lab.loading import starting_as
-from cellwarden.plugins import InputError
+from cellwarden.plugins import Floats, InputError
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
 from cellwarden.plugins.schema import section
@@ -26,6 +29,9 @@ from cellwarden.profiles.steps import Step, parse_step
 from . import options
 from .console import alarm_rows, duration, percent, progress_bar, say_json, say_table
 from .log_flags import log_flags
+from .report import write_estimate_report, write_run_report
+from .report.rows import row_file, sifting
+from .report.run import report_signals
 
 INTERRUPTED = 130
 
@@ -70,6 +76,10 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield from alarm_rows(summary)
 
 
+def _is_asked(signal: str, record: tuple[str, ...]) -> bool:
+    return signal in record or (signal.startswith("group_") and "groups" in record)
+
+
 @click.command()
 @click.argument("pack")
 @click.option(
@@ -84,7 +94,8 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     "--record-every", type=float, default=0.0, metavar="S", help="Thin the recorded rows."
 )
 @click.option("--keep-going", is_flag=True, help="Go on to the next step when one cannot finish.")
-@options.output("Write the rows to this CSV file.")
+@options.output("Write the rows to this CSV or Parquet file.")
+@options.report
 @options.as_json
 @log_flags
 def run(
@@ -96,11 +107,12 @@ def run(
     record_every: float,
     keep_going: bool,
     output: Path | None,
+    report: Path | None,
     as_json: bool,
     read_log: LogReader,
 ) -> None:
     """Simulate PACK: a descriptor, a cell file, or a built-in pack's or chemistry's name."""
-    check_destination(output, [pack, *loads])
+    options.check_outputs(output, report, [pack, *loads])
     if not 0 < dt < 1e12:
         raise InputError(f"found {dt:g}, but it must be a time above 0", "--dt")
     steps = tuple(read_load(text, read_log) for text in loads)
@@ -113,17 +125,32 @@ def run(
             initial = attrs.evolve(descriptor.initial, soc=initial_soc)
             descriptor = attrs.evolve(descriptor, initial=initial)
         simulated = Pack(descriptor)
-    with progress_bar() as progress:
+    every_s = within("--record-every", record_every, least=0.0)
+    thinner, drawn = Thinner(), report_signals(descriptor) if report else []
+    with ExitStack() as stack, progress_bar() as progress:
+        sinks: list[Sink] = [thinner] if report else []
+        if output:
+            rows = stack.enter_context(row_file(output))
+            if report:  # the page needs every row and further signals, which the file must not get
+                unasked = [name for name in drawn if not _is_asked(name, record)]
+                rows = stack.enter_context(sifting(rows, unasked, every_s))
+            sinks.append(rows)
+
+        def hand_out(columns: dict[str, Floats]) -> None:
+            for sink in sinks:
+                sink(columns)
+
         result = simulated.run(
             dt_s=dt,
-            record=record,
-            # With nowhere to go, rows need not be kept: the summary sees every step regardless.
-            record_every_s=record_every if output else 1e12,
+            record=[*record, *drawn],
+            # With nowhere to go, rows need not be made: the summary sees every step regardless.
+            record_every_s=0.0 if report else every_s if output else 1e12,
+            sink=hand_out,
             keep_going=keep_going,
             progress=progress,
         )
-    if output:
-        write_table(result.to_frame(), output)
+    if report:
+        write_run_report(report, title(descriptor), descriptor, thinner.lines(), result.summary)
     if as_json:
         say_json(result.summary)
     else:
@@ -170,7 +197,8 @@ def identified_pack(log: Trace, series: int | None) -> tuple[Descriptor, dict[st
 @click.option("--estimator", metavar="KIND", help="By default the pack's own, or else ekf.")
 @click.option("--series", type=click.IntRange(min=1), help="With `auto`: the cells in series.")
 @options.initial_soc("The estimator's first guess; by default, from the first voltage.")
-@options.output("Write one row for each of the log's to this CSV file.")
+@options.output("Write one row for each of the log's to this CSV or Parquet file.")
+@options.report
 @options.as_json
 @log_flags
 def estimate(
@@ -180,11 +208,12 @@ def estimate(
     series: int | None,
     initial_soc: float | None,
     output: Path | None,
+    report: Path | None,
     as_json: bool,
     read_log: LogReader,
 ) -> None:
     """Run the BMS of PACK over the readings in LOG. The pack `auto` is identified from them."""
-    check_destination(output, [pack, log])
+    options.check_outputs(output, report, [pack, log])
     if pack.lower() == "auto":
         readings = read_log(log)
         descriptor, identified = identified_pack(readings, series)
@@ -200,7 +229,10 @@ def estimate(
     with progress_bar() as progress:
         result = bms.replay(readings, progress=progress)
     if output:
-        write_table(result.to_frame(), output)
+        with row_file(output) as write:
+            write(result.columns)
+    if report:
+        write_estimate_report(report, title(descriptor), readings, result)
     summary = {**identified, **result.summary}
     if as_json:
         say_json(summary)

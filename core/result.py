@@ -7,6 +7,9 @@ from attrs import frozen
 from cellwarden.plugins import Floats
 from cellwarden.profiles.trace import frame
 
+from .plot import timeline
+from .plot_thinning import thinned
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -36,3 +39,7 @@ class Result:
     def to_frame(self) -> "pd.DataFrame":
         """A table with a column for each signal, and for each group or cell that was recorded."""
         return frame(self.columns)
+
+    def plot(self) -> Any:
+        """A Plotly figure of what was recorded, on one time axis, thinned so that peaks survive."""
+        return timeline(thinned(self.columns), self.summary)

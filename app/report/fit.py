@@ -1,0 +1,89 @@
+"""The page of `fit`: the cell that was found, and how it follows each log."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cellwarden.core.plot_panels import BLUE, GREY, INK, RED, Data, Panel, curve, stacked, time_unit
+from cellwarden.core.plot_thinning import MOST_BUCKETS, thin
+from cellwarden.plugins import CellModel, Floats
+
+from ..console import duration, percent
+from .page import Destination, Headline, chart, grid, headlines, number, table, write_page
+
+if TYPE_CHECKING:
+    from cellwarden.lab.fitting import Fit, LogFit
+
+BUCKETS_A_PAGE = 16_000
+SHOWN_AT_C = 25.0
+
+
+def _cell_charts(cell: CellModel) -> str:
+    soc = np.linspace(0, 1, 201)
+    ocv = [curve("OCV", 100 * soc, cell.ocv_v(soc), BLUE, 2)]
+    series_ohm = cell.r0_ohm(soc, SHOWN_AT_C)
+    settled_ohm = series_ohm + sum(pair.r_ohm(soc, SHOWN_AT_C) for pair in cell.rc)
+    resistances = [
+        curve("R0", 100 * soc, 1000 * series_ohm, BLUE, 2),
+        curve("With RC pairs", 100 * soc, 1000 * settled_ohm, RED, 2),
+    ]
+    panels = (
+        Panel("Open-circuit voltage", "V", ocv, 190),
+        Panel(f"Resistance at {SHOWN_AT_C:g} °C", "mΩ", resistances, 190, {"rangemode": "tozero"}),
+    )
+    return grid(chart(stacked([each], "SoC (%)"), wide=False) for each in panels)
+
+
+def _log_figure(fitted: "LogFit", buckets: int) -> Any:
+    replay = fitted.replay
+    unit, unit_s = time_unit(replay.summary["duration_s"])
+    assert fitted.log.voltage_v is not None
+    measured_v = fitted.log.voltage_v[: len(replay)]
+
+    def line(name: str, values: Floats, colour: str, width: float = 1.0) -> Data:
+        time_s, kept = thin(replay.time_s, values, buckets)
+        return curve(name, time_s / unit_s, kept, colour, width)
+
+    voltages = [line("Measured", measured_v, GREY, 2), line("Model", replay.voltage_v, BLUE)]
+    errors = [line("Error", 1000 * (replay.voltage_v - measured_v), RED)]
+    panels = [
+        Panel("Load, positive on discharge", "A", [line("Current", replay.current_a, INK)], 80),
+        Panel("Cell voltage", "V", voltages, 180),
+        Panel("Model minus measured", "mV", errors, 90),
+    ]
+    return stacked(panels, f"Time ({unit})")
+
+
+def write_fit_report(path: Destination, found: "Fit") -> None:
+    cell, logs = found.cell, found.logs
+    worst = max(logs, key=lambda each: each.voltage_rmse_v)
+    figures = [
+        Headline("Capacity", f"{number(cell.capacity_ah, 4)} Ah", cell.chemistry or ""),
+        Headline(
+            "RMS error", f"{1000 * found.summary['voltage_rmse_v']:.1f} mV", "mean of the logs"
+        ),
+        Headline("Worst log", f"{1000 * worst.voltage_rmse_v:.1f} mV", worst.log.name),
+        Headline("Warnings", str(len(found.warnings) or "None"), alarming=bool(found.warnings)),
+    ]
+    rows = [
+        (
+            each.log.name,
+            duration(each.replay.summary["duration_s"]),
+            percent(each.initial_soc),
+            f"{1000 * each.voltage_rmse_v:.1f} mV",
+        )
+        for each in logs
+    ]
+    buckets = max(min(MOST_BUCKETS, BUCKETS_A_PAGE // len(logs)), 50)
+    parts = [
+        headlines(figures),
+        table("Warnings", (), ([line] for line in found.warnings)),
+        _cell_charts(cell),
+        table("Fitted logs", ("Log", "Lasts", "Starts at", "RMS error for a cell"), rows),
+        *(chart(_log_figure(each, buckets), each.log.name) for each in logs),
+        table(
+            "Not told by the logs, so from the chemistry", (), ([e] for e in found.from_chemistry)
+        ),
+    ]
+    lead = "The errors are on the logs that the cell was fitted to. Expect more on others."
+    write_page(path, f"Fitted cell: {cell.name}", lead, parts)

@@ -1,0 +1,99 @@
+"""Writes recorded rows to a file as they come, so that a long run never holds them all."""
+
+import gzip
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellwarden.core.recording import Sink
+from cellwarden.lab.files import as_text, replacing
+from cellwarden.plugins import Floats, InputError
+from cellwarden.profiles.trace import flat_columns
+
+BATCH_NUMBERS = 2_000_000  # Parquet keeps notes on every batch, so they should be few
+
+
+class _Rows:
+    def __init__(self, file: Any, is_parquet: bool, closing: ExitStack) -> None:
+        self._file, self._is_parquet, self._closing = file, is_parquet, closing
+        self._writer: Any = None
+        self._waiting: list[dict[str, Floats]] = []
+        self._waiting_numbers = 0
+        self._begun = False
+
+    def add(self, columns: dict[str, Floats]) -> None:
+        self._waiting.append(columns)
+        self._waiting_numbers += sum(each.size for each in columns.values())
+        if self._waiting_numbers > BATCH_NUMBERS:
+            self.flush()
+
+    def flush(self) -> None:
+        import pyarrow as pa  # slow to import, and ten times as quick as pandas over many rows
+        from pyarrow import csv, parquet
+
+        waiting, self._waiting, self._waiting_numbers = self._waiting, [], 0
+        if not waiting:
+            return
+        flat = flat_columns({k: np.concatenate([each[k] for each in waiting]) for k in waiting[0]})
+        table = pa.table({name: pa.array(each, from_pandas=True) for name, each in flat.items()})
+        if self._is_parquet:
+            if not self._begun:
+                writer = parquet.ParquetWriter(self._file, table.schema, use_dictionary=False)
+                self._writer = self._closing.enter_context(writer)
+            self._writer.write_table(table)
+        else:
+            if not self._begun:
+                self._file.write(",".join(map(_heading, flat)).encode() + b"\n")
+            csv.write_csv(table, self._file, csv.WriteOptions(include_header=False))
+        self._begun = True
+
+
+def _heading(name: str) -> str:
+    """An estimator's name is the user's, and may need quoting."""
+    text = str(as_text(name))
+    return '"{}"'.format(text.replace('"', '""')) if set(text) & set(',"\r\n') else text
+
+
+@contextmanager
+def row_file(path: Path) -> Iterator[Sink]:
+    """A sink that writes CSV, gzipped for `.gz`, or Parquet for `.parquet`; whole or not at all."""
+    suffix = path.suffix.lower()
+    if suffix in (".xlsx", ".xls", ".zip", ".xz", ".bz2"):
+        rule = f"cannot be written as {suffix}: name it .csv, .csv.gz or .parquet"
+        raise InputError(rule, file=str(path))
+    with replacing(path) as draft, ExitStack() as closing:
+        file: Any = closing.enter_context(draft.open("wb"))
+        if suffix == ".gz":
+            file = closing.enter_context(gzip.GzipFile(path.name, "wb", 3, file))
+        rows = _Rows(file, suffix == ".parquet", closing)
+        yield rows.add
+        rows.flush()
+
+
+@contextmanager
+def sifting(sink: Sink, unwanted: Collection[str], every_s: float) -> Iterator[Sink]:
+    """From a fuller recording, hand on what one with `record_every_s=every_s` would hold."""
+    last_s = -np.inf
+    skipped_end: dict[str, Floats] = {}
+    gap_s = every_s * (1 - 1e-9)
+
+    def sift(columns: dict[str, Floats]) -> None:
+        nonlocal last_s, skipped_end
+        columns = {name: each for name, each in columns.items() if name not in unwanted}
+        if not every_s:
+            sink(columns)
+            return
+        due = np.zeros(len(columns["time_s"]), dtype=bool)
+        for row, time_s in enumerate(columns["time_s"].tolist()):
+            if time_s - last_s >= gap_s:
+                due[row], last_s = True, time_s
+        skipped_end = {} if due[-1] else {name: each[-1:] for name, each in columns.items()}
+        if due.any():
+            sink({name: each[due] for name, each in columns.items()})
+
+    yield sift
+    if skipped_end:
+        sink(skipped_end)

@@ -1,0 +1,133 @@
+"""The pages of `run` and `estimate`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.plot import timeline
+from cellwarden.core.plot_thinning import BALANCING, Line, thin, thinned
+from cellwarden.core.result import Result
+from cellwarden.profiles import Trace
+
+from ..console import duration, percent
+from .page import Destination, Headline, chart, headlines, number, table, write_page
+
+MOST_LISTED = 100
+HINT = "Drag to zoom every panel in time; double-click to go back. Thinning keeps the peaks."
+
+
+def report_signals(pack: Descriptor) -> list[str]:
+    """What the page draws beyond the signals that are always recorded."""
+    signals = ["ambient_c"]
+    if pack.estimators:
+        signals += ["soc_sigma", *(f"{each.name}_soc" for each in pack.estimators)]
+    return [*signals, BALANCING] if pack.balancer else signals
+
+
+def _alarm_headline(summary: dict[str, Any]) -> Headline:
+    faults, warnings = len(summary["faults"]), len(summary["warnings"])
+    note = f"{warnings or 'no'} warning{'s' * (warnings != 1)}"
+    return Headline("Faults", str(faults or "None"), note, alarming=faults > 0)
+
+
+def _alarm_table(summary: dict[str, Any], key: str) -> str:
+    rows = [
+        (
+            f"{each['time_s']:,.10g} s",
+            each["kind"],
+            each["group"] or "whole pack",
+            "no reading" if each["value"] is None else f"{each['value']:.5g}",
+            f"{each['limit']:.5g}",
+        )
+        for each in summary[key][:MOST_LISTED]
+    ]
+    more = len(summary[key]) - len(rows)
+    note = f"And {more} more, which --json lists." if more else ""
+    return table(key.capitalize(), ("Time", "Kind", "Group", "Value", "Limit"), rows, note)
+
+
+def _write(
+    path: Destination,
+    title: str,
+    lead: str,
+    figures: Iterator[Headline],
+    lines: dict[str, Line],
+    summary: dict[str, Any],
+) -> None:
+    parts = [
+        headlines([*figures, _alarm_headline(summary)]),
+        chart(timeline(lines, summary), note=HINT),
+        _alarm_table(summary, "faults"),
+        _alarm_table(summary, "warnings"),
+    ]
+    write_page(path, title, lead, parts)
+
+
+def _run_headlines(pack: Descriptor, summary: dict[str, Any]) -> Iterator[Headline]:
+    energy_wh, charge_ah = summary["energy_out_wh"], summary["charge_out_ah"]
+    way, sign = ("out", 1) if energy_wh >= 0 else ("in", -1)
+    energy = f"{number(abs(energy_wh))} Wh"
+    if abs(energy_wh) >= 1000:
+        energy = f"{number(abs(energy_wh) / 1000)} kWh"
+    yield Headline(f"Net energy {way}", energy, f"{number(sign * charge_ah)} Ah")
+    if "distance_km" in summary:
+        use = f"{number(summary['consumption_wh_per_km'])} Wh/km"
+        reach = f", range {summary['range_km']:.0f} km" if summary["range_km"] else ""
+        yield Headline("Driven", f"{number(summary['distance_km'])} km", use + reach)
+    spread = f"spread {100 * summary['soc_spread']:.1f} points" * (pack.layout.series > 1)
+    yield Headline("SoC at the end", percent(summary["soc"]), spread)
+    if summary["soc_rmse"] is not None:
+        error = f"{100 * summary['soc_rmse']:.2f} points"
+        yield Headline("SoC error", error, f"RMS, by {pack.estimators[0].name}")
+    if "voltage_rmse_v" in summary:
+        yield Headline("Against the log", f"{1000 * summary['voltage_rmse_v']:.1f} mV", "RMS")
+    if pack.balancer:
+        loss_wh = summary["balancer_loss_wh"]
+        yield Headline(
+            "Balancer loss", f"{number(loss_wh)} Wh", "" if loss_wh else "it stayed idle"
+        )
+    heat = f"{number(summary['heat_wh'])} Wh of heat"
+    yield Headline("Hottest cell", f"{summary['max_temperature_c']:.1f} °C", heat)
+
+
+def write_run_report(
+    path: Destination, title: str, pack: Descriptor, lines: dict[str, Line], summary: dict[str, Any]
+) -> None:
+    log = pack.load[0] if len(pack.load) == 1 else None
+    if "voltage_rmse_v" in summary and isinstance(log, Trace) and log.voltage_v is not None:
+        lines = {**lines, "logged_voltage_v": thin(log.time_s - log.time_s[0], log.voltage_v)}
+    reason, detail = summary["stop_reason"], summary["stop_detail"]
+    ending = "Completed" if reason == "completed" else f"Ended early ({reason})"
+    lead = f"{ending} after {duration(summary['duration_s'])}{': ' * bool(detail)}{detail}."
+    _write(path, title, lead, _run_headlines(pack, summary), lines, summary)
+
+
+def _estimate_headlines(summary: dict[str, Any]) -> Iterator[Headline]:
+    sigma = summary["soc_sigma"]
+    doubt = f"±{100 * sigma:.1f} points, one sigma" if sigma else ""
+    yield Headline("SoC at the end", percent(summary["soc"]), doubt)
+    yield Headline("Estimator", str(summary["estimator"]))
+    if summary["remaining_energy_wh"] is not None:
+        yield Headline("Energy left", f"{number(summary['remaining_energy_wh'])} Wh")
+    if summary["soh"] is not None:
+        yield Headline("Capacity", percent(summary["soh"]), "of the nominal, as the BMS takes it")
+
+
+def write_estimate_report(path: Destination, title: str, log: Trace, result: Result) -> None:
+    temperature_c = log.group_temperature_c
+    if temperature_c is None and log.temperature_c is not None:
+        temperature_c = log.temperature_c[:, None]
+    columns, rows, summary = dict(result.columns), len(result), result.summary
+    for name, values in {
+        "group_voltage_v": log.group_voltage_v,
+        "temperature_c": temperature_c,
+    }.items():
+        if values is not None:
+            columns[f"min_{name}"] = np.fmin.reduce(values[:rows], axis=1)
+            columns[f"max_{name}"] = np.fmax.reduce(values[:rows], axis=1)
+    if log.ambient_c is not None:
+        columns["ambient_c"] = log.ambient_c[:rows]
+    lead = f"The BMS over {log.name}: {rows:,} rows in {duration(summary['duration_s'])}."
+    _write(path, title, lead, _estimate_headlines(summary), thinned(columns), summary)

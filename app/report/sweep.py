@@ -1,0 +1,148 @@
+"""The page of `sweep`: the designs side by side, with their scatter over seeds."""
+
+import math
+import statistics
+import textwrap
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from cellwarden.core.plot_panels import AXIS, BLUE, INK, STYLE, faint, plain, time_unit
+
+from .page import Destination, Headline, chart, grid, headlines, number, table, write_page
+
+Case = dict[str, Any]
+Designs = dict[tuple[str, ...], list[Case]]
+
+
+class Metric(NamedTuple):
+    key: str
+    label: str
+    unit: str
+    scale: float = 1.0
+    best_label: str = ""
+    best: Callable[..., float] = min
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def values(self, cases: list[Case]) -> list[float]:
+        found = (case.get(self.key) for case in cases if not case.get("error"))
+        return [self.scale * each for each in found if each is not None and math.isfinite(each)]
+
+
+def _metrics(cases: list[Case]) -> list[Metric]:
+    """Those that some case has."""
+    times_s = Metric("time_to_balance_s", "", "s").values(cases)
+    unit, unit_s = time_unit(max(times_s, default=0))
+    metrics = [
+        Metric("time_to_balance_s", "Time to balance", unit, 1 / unit_s, "Quickest to balance"),
+        Metric("balancer_loss_wh", "Energy lost", "Wh", 1, "Least energy lost"),
+        Metric("usable_capacity_ah", "Usable capacity", "Ah", 1, "Most usable capacity", max),
+        Metric("max_temperature_c", "Peak temperature", "°C", 1, "Coolest"),
+        Metric("soc_rmse", "SoC error", "points", 100),
+        Metric("soc_spread", "Final spread", "points", 100),
+        Metric("faults", "Faults", ""),
+    ]
+    return [each for each in metrics if each.values(cases)]
+
+
+def _name(design: tuple[str, ...]) -> str:
+    return ", ".join(design) or "the pack"
+
+
+def _winners(designs: Designs, metrics: list[Metric]) -> Iterator[Headline]:
+    for metric in metrics:
+        # A mean over only the seeds that went well would flatter a design.
+        means = {
+            design: statistics.fmean(values)
+            for design, cases in designs.items()
+            if len(values := metric.values(cases)) == len(cases)
+        }
+        if metric.best_label and means:
+            best = number(metric.best(means.values()))
+            names = [_name(design) for design, mean in means.items() if number(mean) == best]
+            who = " and ".join(names) if len(names) < 3 else f"{len(names)} designs alike"
+            yield Headline(metric.best_label, f"{best} {metric.unit}", who)
+
+
+def _cell(metric: Metric, cases: list[Case]) -> str:
+    if not (values := metric.values(cases)):
+        if all(case.get("error") for case in cases):
+            return "failed"
+        return "not reached" if metric.key == "time_to_balance_s" else "none"
+    text = number(statistics.fmean(values))
+    if min(values) < max(values):
+        text += f" ± {number(statistics.stdev(values), 2)}"
+    return text if len(values) == len(cases) else f"{text} ({len(values)} of {len(cases)})"
+
+
+def _figure(metric: Metric, designs: Designs) -> Any:
+    import plotly.graph_objects as go  # slow to import
+
+    values = [metric.values(cases) for cases in designs.values()]
+    rows = [row for row, each in enumerate(values) if each]
+    wrapped = [textwrap.wrap(_name(design), 28, max_lines=3) for design in designs]
+    means = go.Bar(
+        x=[statistics.fmean(values[row]) for row in rows],
+        y=rows,
+        orientation="h",
+        width=0.6,
+        marker={"color": faint(BLUE), "line": {"color": BLUE, "width": 1}},
+        hovertemplate="mean %{x:.4~g}<extra></extra>",
+    )
+    seeds = go.Scatter(
+        x=[value for row in rows for value in values[row]],
+        y=[row for row in rows for _ in values[row]],
+        mode="markers",
+        marker={"color": INK, "size": 6, "opacity": 0.6},
+        cliponaxis=False,
+        hovertemplate="%{x:.4~g}<extra></extra>",
+    )
+    absent = [
+        {"x": 0, "y": row, "xanchor": "left", "text": _cell(metric, cases), "showarrow": False}
+        for row, cases in enumerate(designs.values())
+        if not values[row]
+    ]
+    names = {
+        "tickvals": list(range(len(designs))),
+        "ticktext": ["<br>".join(map(plain, lines)) for lines in wrapped],
+        "range": [len(designs) - 0.5, -0.5],
+    }
+    layout = {
+        **STYLE,
+        "height": 60 + len(designs) * (16 + 16 * max(1, *map(len, wrapped))),
+        "margin": {"l": 20, "r": 20, "t": 24, "b": 30},
+        "showlegend": False,
+        "annotations": absent,
+        "xaxis": {**AXIS, "rangemode": "tozero"},
+        "yaxis": {**AXIS, **names, "showgrid": False, "zeroline": False, "ticksuffix": " "},
+    }
+    return go.Figure([means, seeds], layout)
+
+
+def write_sweep_report(path: Destination, title: str, keys: list[str], cases: list[Case]) -> None:
+    """A case holds the varied `keys`, `seed`, `error`, `stop_reason` and optional metrics."""
+    designs: Designs = {}
+    for case in cases:
+        designs.setdefault(tuple(str(case[key]) for key in keys), []).append(case)
+    metrics = _metrics(cases)
+    failed = sum(bool(case.get("error")) for case in cases)
+    count = Headline("Cases", str(len(cases)), f"{failed or 'none'} failed", alarming=failed > 0)
+    rows = [(*design, *(_cell(m, own) for m in metrics)) for design, own in designs.items()]
+    troubles = [
+        (*design, case.get("seed"), case.get("error") or f"ended early: {case['stop_reason']}")
+        for design, own in designs.items()
+        for case in own
+        if case.get("error") or case.get("stop_reason") not in (None, "completed")
+    ]
+    note = "Means over the seeds, ± one standard deviation. Below, each dot is a seed."
+    drawn = [each for each in metrics if any(each.values(cases))]
+    parts = [
+        headlines([*_winners(designs, metrics), count]),
+        table("Designs", [*keys, *(each.heading for each in metrics)], rows, note),
+        grid(chart(_figure(each, designs), each.heading, wide=False) for each in drawn),
+        table("Cases that did not complete", [*keys, "Seed", "Why"], troubles),
+    ]
+    lead = f"{len(designs)} designs, by {', '.join(keys)}." if keys else "One design, over seeds."
+    write_page(path, title, lead, parts)
