@@ -28,6 +28,7 @@ from .plot_panels import (
 from .plot_thinning import BALANCING, SIGMAS, Line
 
 MOST_RULED_FAULTS = 20
+IDLE, PURPLE = "#f6f7f9", "#762a83"
 
 
 @frozen
@@ -37,7 +38,8 @@ class _Drawing:
     unit_s: float
 
     def x(self, time_s: Any) -> Floats:
-        return (np.asarray(time_s, dtype=float) - self.origin_s) / self.unit_s
+        times_s: Floats = np.asarray(time_s, dtype=float)
+        return (times_s - self.origin_s) / self.unit_s
 
     def line(
         self, signal: str, name: str, colour: str, scale: float = 1.0, width: float = 1.4
@@ -67,15 +69,29 @@ def _soc(drawing: _Drawing) -> Panel:
     traces = [
         *drawing.band("estimated_soc", f"±{SIGMAS} sigma", ORANGE, 100, edge=0),
         *drawing.band("group_soc", "Groups", BLUE, 100, edge=0),
-        *drawing.line("soc", "True", BLUE, 100, width=2),
-        *drawing.line("estimated_soc", "Estimated", ORANGE, 100),
     ]
     # The first estimator is the estimate itself.
     others = [k for k in lines if k.endswith("_soc") and not _is_own(k)][1:]
     for index, signal in enumerate(others):
         colour = (GREEN, PINK, SKY, GREY)[index % 4]
         traces += drawing.line(signal, signal.removesuffix("_soc"), colour, 100, width=1)
-    return Panel("State of charge", "%", traces, 190)
+    traces += drawing.line("soc", "True", BLUE, 100, width=2.4)
+    traces += drawing.line("estimated_soc", "Estimated", ORANGE, 100)
+    return Panel("State of charge", "%", traces, 190, {"range": _soc_range(lines)})
+
+
+def _soc_range(lines: dict[str, Line]) -> list[float] | None:
+    """Leaves out the doubt of the first moments, which would flatten all that follows."""
+    shown = [
+        values[time_s >= time_s[0] + 0.02 * np.ptp(time_s)] if "_estimated" in signal else values
+        for signal, (time_s, values) in lines.items()
+        if signal.endswith("soc")
+    ]
+    if not shown:
+        return None
+    low, high = (100 * float(extreme(np.concatenate(shown))) for extreme in (np.nanmin, np.nanmax))
+    margin = max(0.06 * (high - low), 0.1)
+    return [low - margin, high + margin]
 
 
 def _is_own(signal: str) -> bool:
@@ -91,7 +107,7 @@ def _balancing(drawing: _Drawing) -> Iterator[Panel]:
         return
     unit, scale = ("A", 1) if most_a >= 1 else ("mA", 1000)
     gives = bool((current_a < 0).any())
-    colours = [BLUE, "#f6f7f9", RED] if gives else ["#f6f7f9", RED]
+    colours = [PURPLE, IDLE, GREEN] if gives else [IDLE, GREEN]
     picture = {
         "type": "heatmap",
         "x": drawing.x(time_s),  # the columns' edges: a row's current flowed before its time

@@ -60,7 +60,7 @@ def curve(name: str, x: Floats, y: Floats, colour: str, width: float = 1.4) -> D
         "x": x,
         "y": y.astype(np.float32),
         "yhoverformat": ".5~g",
-        "line": {"color": colour, "width": width},
+        "line": {"color": colour, "width": width, "simplify": False},
     }
 
 
@@ -71,7 +71,7 @@ def stacked(panels: list[Panel], x_title: str, x_range: list[float] | None = Non
     layout: Data = {
         **STYLE,
         "height": inner_px + 24 + FOOT_PX,
-        "margin": {"l": 64, "r": 24, "t": 24, "b": FOOT_PX},
+        "margin": {"l": 64, "r": 24, "t": 24, "b": FOOT_PX, "pad": 3},
         "hovermode": "x unified",
         "annotations": [],
     }

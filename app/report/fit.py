@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellwarden.core.plot_panels import BLUE, GREY, INK, RED, Data, Panel, curve, stacked, time_unit
+from cellwarden.core.plot_panels import (
+    BLUE,
+    INK,
+    ORANGE,
+    RED,
+    Data,
+    Panel,
+    curve,
+    stacked,
+    time_unit,
+)
 from cellwarden.core.plot_thinning import MOST_BUCKETS, thin
 from cellwarden.plugins import CellModel, Floats
 
@@ -44,7 +54,7 @@ def _log_figure(fitted: "LogFit", buckets: int) -> Any:
         time_s, kept = thin(replay.time_s, values, buckets)
         return curve(name, time_s / unit_s, kept, colour, width)
 
-    voltages = [line("Measured", measured_v, GREY, 2), line("Model", replay.voltage_v, BLUE)]
+    voltages = [line("Measured", measured_v, ORANGE, 2.4), line("Model", replay.voltage_v, BLUE)]
     errors = [line("Error", 1000 * (replay.voltage_v - measured_v), RED)]
     panels = [
         Panel("Load, positive on discharge", "A", [line("Current", replay.current_a, INK)], 80),

@@ -79,8 +79,8 @@ def _run_headlines(pack: Descriptor, summary: dict[str, Any]) -> Iterator[Headli
     spread = f"spread {100 * summary['soc_spread']:.1f} points" * (pack.layout.series > 1)
     yield Headline("SoC at the end", percent(summary["soc"]), spread)
     if summary["soc_rmse"] is not None:
-        error = f"{100 * summary['soc_rmse']:.2f} points"
-        yield Headline("SoC error", error, f"RMS, by {pack.estimators[0].name}")
+        error = f"{100 * summary['soc_rmse']:.2f}"
+        yield Headline("SoC error", error, f"points RMS, by {pack.estimators[0].name}")
     if "voltage_rmse_v" in summary:
         yield Headline("Against the log", f"{1000 * summary['voltage_rmse_v']:.1f} mV", "RMS")
     if pack.balancer:
@@ -112,7 +112,7 @@ def _estimate_headlines(summary: dict[str, Any]) -> Iterator[Headline]:
     if summary["remaining_energy_wh"] is not None:
         yield Headline("Energy left", f"{number(summary['remaining_energy_wh'])} Wh")
     if summary["soh"] is not None:
-        yield Headline("Capacity", percent(summary["soh"]), "of the nominal, as the BMS takes it")
+        yield Headline("Capacity", percent(summary["soh"]), "of the nominal, estimated")
 
 
 def write_estimate_report(path: Destination, title: str, log: Trace, result: Result) -> None:

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from cellwarden.core.plot_panels import AXIS, BLUE, INK, STYLE, faint, plain, time_unit
+from cellwarden.core.plot_panels import AXIS, BLUE, INK, STYLE, plain, time_unit
 
 from .page import Destination, Headline, chart, grid, headlines, number, table, write_page
 
@@ -52,12 +52,20 @@ def _name(design: tuple[str, ...]) -> str:
 
 
 def _winners(designs: Designs, metrics: list[Metric]) -> Iterator[Headline]:
+    ran = {
+        design: [case for case in own if not case.get("error")] for design, own in designs.items()
+    }
+    balanced = {
+        design: own
+        for design, own in ran.items()
+        if own and all(case.get("time_to_balance_s") is not None for case in own)
+    }
     for metric in metrics:
-        # A mean over only the seeds that went well would flatter a design.
+        # Doing nothing loses least, and a mean over only the seeds that went well would flatter.
         means = {
             design: statistics.fmean(values)
-            for design, cases in designs.items()
-            if len(values := metric.values(cases)) == len(cases)
+            for design, cases in (balanced or ran).items()
+            if cases and len(values := metric.values(cases)) == len(cases)
         }
         if metric.best_label and means:
             best = number(metric.best(means.values()))
@@ -74,7 +82,8 @@ def _cell(metric: Metric, cases: list[Case]) -> str:
     text = number(statistics.fmean(values))
     if min(values) < max(values):
         text += f" ± {number(statistics.stdev(values), 2)}"
-    return text if len(values) == len(cases) else f"{text} ({len(values)} of {len(cases)})"
+    ran = sum(not case.get("error") for case in cases)
+    return text if len(values) == ran else f"{text} ({len(values)} of {ran})"
 
 
 def _figure(metric: Metric, designs: Designs) -> Any:
@@ -83,24 +92,30 @@ def _figure(metric: Metric, designs: Designs) -> Any:
     values = [metric.values(cases) for cases in designs.values()]
     rows = [row for row, each in enumerate(values) if each]
     wrapped = [textwrap.wrap(_name(design), 28, max_lines=3) for design in designs]
-    means = go.Bar(
+    means = go.Scatter(
         x=[statistics.fmean(values[row]) for row in rows],
         y=rows,
-        orientation="h",
-        width=0.6,
-        marker={"color": faint(BLUE), "line": {"color": BLUE, "width": 1}},
+        mode="markers",
+        marker={"symbol": "line-ns", "size": 16, "line": {"color": INK, "width": 2}},
         hovertemplate="mean %{x:.4~g}<extra></extra>",
     )
     seeds = go.Scatter(
         x=[value for row in rows for value in values[row]],
         y=[row for row in rows for _ in values[row]],
         mode="markers",
-        marker={"color": INK, "size": 6, "opacity": 0.6},
+        marker={"color": BLUE, "size": 9, "opacity": 0.5},
         cliponaxis=False,
         hovertemplate="%{x:.4~g}<extra></extra>",
     )
     absent = [
-        {"x": 0, "y": row, "xanchor": "left", "text": _cell(metric, cases), "showarrow": False}
+        {
+            "x": 0.5,
+            "xref": "paper",
+            "y": row,
+            "text": _cell(metric, cases),
+            "showarrow": False,
+            "bgcolor": "white",
+        }
         for row, cases in enumerate(designs.values())
         if not values[row]
     ]
@@ -112,13 +127,13 @@ def _figure(metric: Metric, designs: Designs) -> Any:
     layout = {
         **STYLE,
         "height": 60 + len(designs) * (16 + 16 * max(1, *map(len, wrapped))),
-        "margin": {"l": 20, "r": 20, "t": 24, "b": 30},
+        "margin": {"l": 20, "r": 20, "t": 24, "b": 30, "pad": 4},
         "showlegend": False,
         "annotations": absent,
-        "xaxis": {**AXIS, "rangemode": "tozero"},
-        "yaxis": {**AXIS, **names, "showgrid": False, "zeroline": False, "ticksuffix": " "},
+        "xaxis": AXIS,
+        "yaxis": {**AXIS, **names, "zeroline": False},
     }
-    return go.Figure([means, seeds], layout)
+    return go.Figure([seeds, means], layout)
 
 
 def write_sweep_report(path: Destination, title: str, keys: list[str], cases: list[Case]) -> None:
@@ -136,7 +151,7 @@ def write_sweep_report(path: Destination, title: str, keys: list[str], cases: li
         for case in own
         if case.get("error") or case.get("stop_reason") not in (None, "completed")
     ]
-    note = "Means over the seeds, ± one standard deviation. Below, each dot is a seed."
+    note = "Mean ± standard deviation over the seeds that ran. Below: dots are seeds, ticks means."
     drawn = [each for each in metrics if any(each.values(cases))]
     parts = [
         headlines([*_winners(designs, metrics), count]),
@@ -145,4 +160,6 @@ def write_sweep_report(path: Destination, title: str, keys: list[str], cases: li
         table("Cases that did not complete", [*keys, "Seed", "Why"], troubles),
     ]
     lead = f"{len(designs)} designs, by {', '.join(keys)}." if keys else "One design, over seeds."
+    if any(case.get("time_to_balance_s") is not None for case in cases):
+        lead += " The headlines pass over a design that did not balance, if another always did."
     write_page(path, title, lead, parts)
