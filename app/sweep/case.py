@@ -1,0 +1,101 @@
+"""Runs one case, and measures it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+from attrs import define, frozen
+
+from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.pack import Pack
+from cellwarden.core.runner import ProgressCallback
+from cellwarden.plugins import CellwardenError, Floats
+
+BALANCED_AT = 0.03
+METRICS = (
+    "time_to_balance_s",
+    "balancer_loss_wh",
+    "usable_capacity_ah",
+    "max_temperature_c",
+    "soc_rmse",
+    "soc_spread",
+    "faults",
+)
+Outcome = dict[str, Any]
+
+
+@frozen
+class Settings:
+    dt_s: float
+    balanced_at: float
+
+
+@frozen
+class Case:
+    design: Descriptor
+    seed: int
+    settings: Settings
+
+    def drawn(self) -> Descriptor:
+        """The design, with this case's seed added to both of its own."""
+        spread, sensors = self.design.spread, self.design.sensors
+        return attrs.evolve(
+            self.design,
+            spread=attrs.evolve(spread, seed=spread.seed + self.seed),
+            sensors=attrs.evolve(sensors, seed=sensors.seed + self.seed),
+        )
+
+
+@define
+class BalanceClock:
+    """Follows a run chunk by chunk, and knows since when its spread has been under `level`."""
+
+    level: float
+    since_s: float | None = None
+
+    def watch(self, rows: dict[str, Floats]) -> None:
+        apart = np.flatnonzero(rows["max_group_soc"] - rows["min_group_soc"] >= self.level)
+        if len(apart) or self.since_s is None:
+            after_s = rows["time_s"][apart[-1] + 1 if len(apart) else 0 :]
+            self.since_s = float(after_s[0]) if len(after_s) else None
+
+
+def usable_capacity_ah(pack: Pack) -> float:
+    capacity_ah = pack.cells.capacity_ah
+    held_ah = (pack.cells.soc * capacity_ah).sum(axis=1)
+    # Not clipped: a group beyond full must first give that back, which the pack cannot use again.
+    return max(float(held_ah.min() + (capacity_ah.sum(axis=1) - held_ah).min()), 0.0)
+
+
+def failed(error: object) -> Outcome:
+    is_ours = isinstance(error, CellwardenError | str)
+    text = str(error) if is_ours else f"{type(error).__name__}: {error}"
+    return {"error": text, "stop_reason": None, **dict.fromkeys(METRICS)}
+
+
+def run_case(
+    case: Case,
+    checkpoint: Callable[[], None] | None = None,
+    progress: ProgressCallback | None = None,
+) -> Outcome:
+    """`checkpoint` is called between chunks, and may raise to abandon the case."""
+    clock = BalanceClock(case.settings.balanced_at)
+
+    def sink(rows: dict[str, Floats]) -> None:
+        clock.watch(rows)
+        if checkpoint:
+            checkpoint()
+
+    try:
+        pack = Pack(case.drawn())
+        summary = pack.run(dt_s=case.settings.dt_s, sink=sink, progress=progress).summary
+    except Exception as error:  # whatever a plugin raises, the other cases go on
+        return failed(error)
+    measured = {
+        **summary,
+        "time_to_balance_s": clock.since_s,
+        "usable_capacity_ah": usable_capacity_ah(pack),
+        "faults": len(summary["faults"]),
+    }
+    return {"error": None, **{name: measured[name] for name in ("stop_reason", *METRICS)}}

@@ -1,0 +1,67 @@
+"""A sweep as a table: of designs on the screen, and of cases in a file."""
+
+from pathlib import Path
+from typing import Any
+
+from cellwarden.lab.files import as_text, write_table
+
+from ..console import MOST_LISTED, say, say_table
+from .results import Sweep
+from .variations import as_written
+
+# For each metric after the time to balance: its heading, its scale and its format.
+COLUMNS = {
+    "balancer_loss_wh": ("Lost\nWh", 1, ".4g"),
+    "usable_capacity_ah": ("Usable\nAh", 1, ".4g"),
+    "max_temperature_c": ("Peak\nC", 1, ".1f"),
+    "soc_rmse": ("SoC error\npoints", 100, ".2f"),
+    "soc_spread": ("Spread\npoints", 100, ".2f"),
+    "faults": ("Faults\n", 1, ".3g"),
+}
+
+
+def _figure(metric: dict[str, Any], scale: float, form: str) -> str:
+    if metric["mean"] is None:
+        return "-"
+    mean = format(scale * metric["mean"], form)
+    scatter = format(scale * (metric["sd"] or 0), form if form.endswith("f") else ".2g")
+    return f"{mean} +/- {scatter}" if float(scatter) else mean
+
+
+def _row(design: dict[str, Any], keys: list[str]) -> list[str]:
+    ran, balanced = sum(design["stop_reasons"].values()), design["time_to_balance_s"]["count"]
+    time = _figure(design["time_to_balance_s"], 1 / 3600, ".4g")
+    if balanced < ran:
+        time = f"{time} ({ran - balanced} never)" if balanced else "never"
+    ends = {**design["stop_reasons"], "failed": sum(design["errors"].values())}
+    ends = {end: count for end, count in ends.items() if count}
+    return [
+        *(as_written(design[key]) for key in keys),
+        time,
+        *(_figure(design[name], scale, form) for name, (_, scale, form) in COLUMNS.items()),
+        ", ".join(f"{count} {end}" if len(ends) > 1 else end for end, count in ends.items()),
+    ]
+
+
+def say_designs(result: Sweep, title: str) -> None:
+    from rich.markup import escape
+
+    designs = result.designs
+    header = [f"{escape(key)}\n" for key in result.keys]
+    header += ["To balance\nh", *(heading for heading, _, _ in COLUMNS.values()), "Ended\n"]
+    say_table((_row(design, result.keys) for design in designs), title, header)
+    seeds = f" Mean +/- standard deviation of {result.seeds} seeds." if result.seeds > 1 else ""
+    say(f"Balanced is a true spread that stays under {100 * result.balanced_at:g} points.{seeds}")
+    failures = [(design, error) for design in designs for error in design["errors"]]
+    for design, error in failures[:MOST_LISTED]:
+        name = ", ".join(f"{key}={as_written(design[key])}" for key in result.keys)
+        say(f"Failed: {name or 'the pack'}: {error}")
+    if len(failures) > MOST_LISTED:
+        say(f"and {len(failures) - MOST_LISTED} more; --json and -o list them")
+
+
+def write_cases(result: Sweep, path: Path) -> None:
+    table = result.to_frame()
+    for name in (*result.keys, "error"):
+        table[name] = table[name].map(as_text)
+    write_table(table, path)
