@@ -1,43 +1,158 @@
-"""Times Cellwarden beside its peers, in one run. Needs `pip install thevenin`."""
+"""Times Cellwarden beside its peers, in one run.
 
+    pip install thevenin pybamm nrel-pysam filterpy && python benchmarks/speed.py
+
+It needs gcc. Each pair of timings is interleaved, and the best of each counts.
+"""
+
+import os
 import subprocess
 import sys
+import tempfile
 import time
-import warnings
+from pathlib import Path
 
-import thevenin
+import numpy as np
+import rivals
 
 import cellwarden as cw
 
+BMS = {
+    "sensors": {"voltage": {"noise_v": 0.001}, "current": {"noise_a": 0.05}},
+    "estimators": ["ekf"],
+    "balancer": "resistor",
+}
+ONE_FUNCTION = "import numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1.0)\n"
+YEAR = """
+import resource, cellwarden as cw
+pack = cw.load_pack("home-lfp")
+day = ["Discharge at 250 W for 12 h", "Charge at 300 W for 12 h"]
+summary = pack.run({"repeat": 365, "steps": day}, record_every_s=600).summary
+print(summary["stop_reason"], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+"""
 
-def best_s(work, repeats=7):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+
+def race(*works, rounds=7):
+    """Seconds for each unit of each (work, units)."""
+    best = [np.inf] * len(works)
+    for _ in range(rounds + 1):
+        for k, (work, units) in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[k] = min(best[k], (time.perf_counter() - start) / units)
+    return best
 
 
-def step_ratio():
-    pack = cw.load_pack({"cell": "li-ion", "initial": {"soc": 0.5}})
-    with warnings.catch_warnings(action="ignore"):
-        peer = thevenin.Prediction()
-    state = thevenin.TransientState(soc=0.5, T_cell=300, hyst=0, eta_j=[0])
-    ours_s = best_s(lambda: [pack.step(k % 3 - 1.0, 1.0) for k in range(30_000)]) / 30_000
-    peer_s = best_s(lambda: [peer.take_step(state, k % 3 - 1.0, 1.0) for k in range(300)]) / 300
+def pack_of(layout="1s", **keys):
+    spread = {} if layout == "1s" else {"capacity": 0.02, "resistance": 0.05, "soc": 0.01}
+    descriptor = {"cell": rivals.cell(), "initial": {"soc": rivals.START_SOC}, "spread": spread}
+    return cw.load_pack({**descriptor, "layout": layout, **keys})
+
+
+def trace_of(amps):
+    return cw.Trace(np.arange(len(amps) + 1), np.r_[0, amps])
+
+
+def running(pack, steps):
+    parallel, start = pack.descriptor.layout.parallel, pack.snapshot()
+    trace = trace_of(rivals.load_a(steps, parallel))
+    return lambda: (pack.restore(start), pack.run(trace))[1], steps * pack.cells.soc.size
+
+
+def stepping():
+    pack, amps = pack_of(), rivals.load_a(20_000).tolist()
+    start = pack.snapshot()
+
+    def ours():
+        pack.restore(start)
+        for current_a in amps:
+            pack.step(current_a, 1.0)
+
+    peers = {
+        "thevenin": rivals.thevenin_steps,
+        "PyBaMM": rivals.pybamm_steps,
+        "PySAM": rivals.pysam_steps,
+    }
+    ours_s, *peers_s = race(
+        (ours, len(amps)), *((make(amps[:100]), 100) for make in peers.values())
+    )
+    for name, peer_s in zip(peers, peers_s, strict=True):
+        print(
+            f"step: {ours_s * 1e6:.2f} us; {name} {peer_s * 1e6:.0f} us: {peer_s / ours_s:.0f} times"
+        )
+
+
+def one_cell():
+    ours_s, peer_s = race(
+        running(pack_of(), 20_000), (rivals.pybamm_run(rivals.load_a(3600)), 3600), rounds=3
+    )
     print(
-        f"step: {ours_s * 1e6:.2f} us, thevenin {peer_s * 1e6:.0f} us: {peer_s / ours_s:.0f} times"
+        f"run, one cell: {ours_s * 1e9:.0f} ns; PyBaMM {peer_s * 1e6:.1f} us: {peer_s / ours_s:.0f} times"
     )
 
 
-def second_start():
-    command = [sys.executable, "-m", "cellwarden", "run", "city-ev"]
-    for _ in range(2):
-        said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    print("second process:", "compiled again" if "Compiling" in said else "compiled nothing")
+def packs():
+    pack, steps = pack_of("96s2p"), 10_000
+    cells = pack.cells
+    in_c = rivals.c_run(
+        cells.soc, cells.capacity_ah, cells.resistance_factor, rivals.load_a(steps, 2)
+    )
+    plain = running(pack, steps)
+    assert np.abs(plain[0]().voltage_v[1:] - in_c()[:, 2]).max() < 1e-6, (
+        "the C loop is not the same model"
+    )
+    works = plain, running(pack_of("96s2p", **BMS), steps), running(pack_of("1000s100p"), 100)
+    c_s, plain_s, managed_s, huge_s = race((in_c, plain[1]), *works)
+    print(
+        f"run, 96s2p: {plain_s * 1e9:.1f} ns a cell-step; C {c_s * 1e9:.1f} ns: {plain_s / c_s:.2f} of its time"
+    )
+    print(f"the same with a BMS: {managed_s * 1e9:.1f} ns: {managed_s / c_s:.2f} of its time")
+    print(f"100,000 cells: {huge_s * 1e9:.1f} ns: {huge_s / plain_s:.2f} times the cost at 192")
+
+
+def replaying():
+    result = pack_of().run(trace_of(rivals.load_a(20_000)))
+    log = cw.Trace(result.time_s, result.current_a, voltage_v=result.voltage_v)
+    bms = cw.load_bms({"cell": rivals.cell(), "estimators": ["ekf"]})
+    start, states = bms.snapshot(), 7  # SoC, offset, capacity, resistance, model error, two pairs
+    peer = rivals.filterpy_run(log.current_a[:1000], log.voltage_v[:1000], states)
+    ours_s, peer_s = race((lambda: (bms.restore(start), bms.replay(log)), len(log)), (peer, 1000))
+    print(
+        f"replay: {ours_s * 1e9:.0f} ns; filterpy {peer_s * 1e6:.1f} us: {peer_s / ours_s:.0f} times"
+    )
+
+
+def starting():
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "one.py").write_text(ONE_FUNCTION)
+
+        def python(*arguments):
+            keys = {"env": {**os.environ, "NUMBA_CACHE_DIR": folder}, "cwd": folder, "check": True}
+            return subprocess.run(
+                [sys.executable, *arguments], capture_output=True, text=True, **keys
+            )
+
+        def ours():
+            return python("-m", "cellwarden", "run", "city-ev")
+
+        start = time.perf_counter()
+        ours()
+        print(f"first start of city-ev: {time.perf_counter() - start:.1f} s")
+        assert "Compiling" not in ours().stderr
+        ours_s, peer_s = race((ours, 1), (lambda: python("one.py"), 1), rounds=3)
+        print(
+            f"second start: {ours_s:.2f} s; one cached function {peer_s:.2f} s: {ours_s / peer_s:.2f} times"
+        )
+
+
+def year():
+    subprocess.run(
+        [sys.executable, "-m", "cellwarden", "run", "home-lfp"], capture_output=True, check=True
+    )
+    said = subprocess.run([sys.executable, "-c", YEAR], capture_output=True, text=True, check=True)
+    print("a year of 1 s steps on home-lfp: {} in {} MB".format(*said.stdout.split()))
 
 
 if __name__ == "__main__":
-    step_ratio()
-    second_start()
+    for name in sys.argv[1:] or ["stepping", "one_cell", "packs", "replaying", "starting", "year"]:
+        globals()[name]()

@@ -44,6 +44,7 @@ class BuiltBms:
     records: Management
     manage: Call
     group: CellModel
+    balancer_heats: bool
 
 
 def _slot(estimator: Estimator, battery: Battery, string: String) -> Slot:
@@ -76,14 +77,16 @@ def _estimation(pack: Descriptor, battery: Battery, string: String) -> Estimatio
     return Estimation(slots=tuple(slots), ocv_v=extended_ocv(group), r0_ohm=group.r0_ohm)
 
 
-def _balancer(balancing: Balancing | None, battery: Battery, channels: Rows[Channel]) -> Call:
+def _balancer(
+    balancing: Balancing | None, battery: Battery, channels: Rows[Channel]
+) -> tuple[Call, bool]:
     if balancing is None:
-        return NOTHING
+        return NOTHING, False
     owner = f"balancer {balancing.balancer.kind!r}"
     with under("balancer"):
         kernel = kernels.ask(owner, BalancerKernel, balancing.balancer.kernel, battery)
     transfer = kernels.checked(owner, kernel.transfer, "channels", "parameters", "dt_s")
-    return Call(transfer, channels, kernel.parameters, owner=owner)
+    return Call(transfer, channels, kernel.parameters, owner=owner), kernel.heats
 
 
 def _strategy(balancing: Balancing | None, battery: Battery, string: String) -> tuple[Call, Call]:
@@ -130,6 +133,7 @@ def build_bms(pack: Descriptor) -> BuiltBms:
     channels, rules = Rows(Channel, battery.series), rules_of(pack.protection)
     if pack.sensors.voltage.per == "pack":
         rules = tuple(attrs.evolve(rule, names_group=False) for rule in rules)
+    balancer, heats = _balancer(pack.balancer, battery, channels)
     each_group, whole_string = _strategy(pack.balancer, battery, string)
     readings, cooling = _readings(pack, battery), pack.cooling
     cool_from_c = cooling.on_c if cooling else math.inf
@@ -140,7 +144,7 @@ def build_bms(pack: Descriptor) -> BuiltBms:
         estimation=_estimation(pack, battery, string),
         has_balancer=pack.balancer is not None,
         channels=channels,
-        balancer=_balancer(pack.balancer, battery, channels),
+        balancer=balancer,
         decide_each_group=each_group,
         decide_whole_string=whole_string,
         cool_from_c=cool_from_c,
@@ -154,4 +158,4 @@ def build_bms(pack: Descriptor) -> BuiltBms:
             idle_a=IDLE_C_RATE * battery.group.capacity_ah,
         ),
     )
-    return BuiltBms(records, Call(manage, records), battery.group)
+    return BuiltBms(records, Call(manage, records), battery.group, heats)

@@ -109,6 +109,7 @@ def _circuit(pack: Descriptor, cells: Cells, bms: BuiltBms) -> Circuit:
         pack_ohm=pack.wiring.pack_ohm,
         has_balancer=pack.balancer is not None,
         balancer=balancer,
+        balancer_heats=bms.balancer_heats,
         tolerance_a=CURRENT_TOLERANCE_C * pack.cell.capacity_ah if nonlinear else math.inf,
     )
 

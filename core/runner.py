@@ -189,4 +189,5 @@ def run_program(
                 break
             if progress:
                 progress(_share_done(job), program[min(job.cursor.index, len(program) - 1)].text)
+    plant.bms.string.status.awake = True
     return Result(recording.columns(), _summary(job, recording, before))

@@ -45,6 +45,11 @@ class CellsView:
         return self._copy(self._rows.capacity_ah)
 
     @property
+    def resistance_factor(self) -> Floats:
+        """Each cell's resistance over the nominal one's, as drawn and aged."""
+        return self._copy(self._rows.resistance_factor)
+
+    @property
     def heat_w(self) -> Floats:
         """The heat that each cell made, as a mean over the last step."""
         return self._copy(self._rows.heat_w)

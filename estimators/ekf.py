@@ -16,11 +16,11 @@ from cellwarden.plugins import (
 )
 
 from .ekf_model import FIRST_OWN, Model, State, Tuning
-from .ekf_step import update
+from .ekf_step import update_of
 
 DAY_S = 86400.0
 # What a model fitted to a real cell still gets wrong. These are the same for every cell.
-ERROR_OF_VOLTAGE, ERROR_OF_HYSTERESIS, ERROR_OF_LOAD = 0.002, 0.25, 0.03
+ERROR_OF_VOLTAGE, ERROR_OF_HYSTERESIS, ERROR_OF_LOAD = 0.003, 0.25, 0.03
 QUICK_ERROR_OF_LOAD, QUICK_ERROR_S, SLOW_ERROR_SOC = 0.2, 20.0, 0.05
 CHEAP_OFFSET_C_RATE = 1 / 60
 
@@ -102,4 +102,4 @@ class Ekf(Estimator):
             size=first_rc + len(group.rc),
             tuning=self._tuning(battery),
         )
-        return BmsKernel(whole_string=update, state=State, parameters=model)
+        return BmsKernel(whole_string=update_of(model.size), state=State, parameters=model)

@@ -12,6 +12,7 @@ SURE_SOC = 0.04  # a first guess with a smaller sigma needs no search
 WAKING_S = 120.0
 LOADED_C_RATE = 0.04
 HISTORY_SOC = 0.3  # how much charge an unknown past is taken to have moved
+JUMP_SOC = 0.3  # a correction this large means that the count since the last mark is void
 GAP_S, GAP_RATIO = 600.0, 20.0
 LOST_AFTER_S, LOST_AFTER_READINGS = 20.0, 3
 
@@ -79,8 +80,9 @@ def _search(f: State, group: Group, m: Model, s: int, sigma: float) -> None:
         likelihood = (1 + miss_v**2 / variance / 8) ** -4.5  # Student's, for its tails
         weight = likelihood * math.exp(-0.5 * ((soc - f.x[SOC]) / sigma) ** 2)
         total, first, second = total + weight, first + weight * soc, second + weight * soc**2
+    if abs(first / total - f.x[SOC]) > JUMP_SOC:
+        f.mark_soc = f.far_mark_soc = math.nan
     f.x[SOC], f.least_sigma = first / total, min(sigma, 0.3)
-    f.mark_soc = f.far_mark_soc = math.nan
     f.looked_at_soc, f.surface_soc = math.inf, f.x[SOC] - depletion
     # Widened, since the filter is about to use this reading again.
     found = 4 * max(second / total - f.x[SOC] ** 2, 0.0) + (SURE_SOC / 2) ** 2
@@ -128,6 +130,7 @@ def cross_gap(filters: Rows[State], groups: Rows[Group], m: Model) -> None:
         f = filters[s]
         forget(f, m.size, SOC, min(f.covariance[at(SOC, SOC)], 0.1))
         if f.suspect:
+            f.mark_soc = f.far_mark_soc = math.nan
             _assume_history(f, m, s, 0.0)
             _search(f, groups[s], m, s, 1.0)
         f.factor, f.suspect = 0.0, False

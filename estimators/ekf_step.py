@@ -1,6 +1,8 @@
 """One step of the extended Kalman filter, for every group."""
 
+import functools
 import math
+from collections.abc import Callable
 
 from cellwarden.plugins import Group, Rows, String, read_gauges
 
@@ -168,31 +170,41 @@ def _report(filters: Rows[State], m: Model) -> int:
     return due
 
 
-def update(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
+def _update(filters: Rows[State], string: String, m: Model, dt_s: float, size: int) -> None:
     groups = string.groups
     if filters[0].fresh:
         start(filters, string, m)
     _predict_charge(filters, groups, m, dt_s)
     _predict_cell(filters, groups, m, dt_s)
-    predict_covariance(filters, m.size, OFFSET, m.tuning.current)
+    predict_covariance(filters, size, OFFSET, m.tuning.current)
     for f in filters:
         f.factor = f.drive[SOC] * f.current_a / (1 + f.x[CAPACITY])
-    couple(filters, m.size, SOC, CAPACITY)
+    couple(filters, size, SOC, CAPACITY)
     _take_slopes(filters, groups, m)
     _expect_voltage(filters, groups, m, dt_s)
-    project(filters, m.size)
+    project(filters, size)
     suspects, usual_dt_s = _weigh(filters, groups, m, dt_s), filters[0].usual_dt_s
     filters[0].usual_dt_s = dt_s if dt_s > 0 else usual_dt_s
     if usual_dt_s > 0 and dt_s > max(GAP_S, GAP_RATIO * usual_dt_s):
         cross_gap(filters, groups, m)
     elif suspects > 0:
         judge_suspects(filters, groups, m, dt_s)
-    correct(filters, m.size)
-    bound(filters, m.size, SOC, 0.0, 1.0)
+    correct(filters, size)
+    bound(filters, size, SOC, 0.0, 1.0)
     if len(filters) > 1 and m.tuning.offset > 0:
-        share(filters, m.size, OFFSET)
+        share(filters, size, OFFSET)
     if filters[0].waking_s > 0:
         wake(filters, string, m, dt_s)
     if _report(filters, m) > 0 and m.tuning.capacity > 0:
         mark_ends(filters, groups, m)
         _report(filters, m)
+
+
+@functools.cache
+def update_of(size: int) -> Callable[..., None]:
+    """The kernel for this many states, which as a constant lets the matrix loops unroll."""
+
+    def update(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
+        _update(filters, string, m, dt_s, size)
+
+    return update

@@ -63,12 +63,13 @@ class Status:
     mean_current_a: float = 0.0
     awake: bool = True
     soc: float = math.nan
+    soc_sigma: float = math.nan
     min_voltage_v: float = math.nan
     max_voltage_v: float = math.nan
     mean_voltage_v: float = math.nan
     min_temperature_c: float = math.nan
     max_temperature_c: float = math.nan
-    next_decision_s: float = math.inf
+    next_decision_s: float = 0.0
 
 
 @frozen
@@ -97,6 +98,7 @@ class Channel:
     source_v: float = 0.0
     source_ohm: float = 0.0
     current_a: float = 0.0
+    heat_w: float = 0.0
 
 
 @frozen(kw_only=True)
@@ -145,6 +147,7 @@ class BalancerKernel:
 
     transfer: Kernel
     parameters: Any = NoParameters()
+    heats: bool = False  # whether it sets `heat_w`, the part of its loss that warms that group
 
 
 @frozen(kw_only=True)

@@ -68,6 +68,7 @@ class Circuit:
     pack_ohm: float
     has_balancer: bool
     balancer: Call
+    balancer_heats: bool
     tolerance_a: float  # infinite where no source depends on its own current
 
 
@@ -214,3 +215,13 @@ def wiring_loss_w(circuit: Circuit, cells: Cells) -> float:
     for i in range(len(rows)):
         loss_w = add(loss_w, private[i].link_ohm * rows[i].current_a ** 2)
     return loss_w
+
+
+def spread_balancer_heat(circuit: Circuit, cells: Cells) -> float:
+    """Add the balancer's heat to that of the cells beside it, and return its total."""
+    channels, series, total_w = circuit.channels, len(circuit.channels), 0.0
+    for p in range(circuit.parallel):
+        for s in range(series):
+            cells.rows[p * series + s].heat_w += channels[s].heat_w / circuit.parallel
+            total_w += channels[s].heat_w / circuit.parallel
+    return total_w

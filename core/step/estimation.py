@@ -80,5 +80,6 @@ def estimate(estimation: Estimation, string: String, dt_s: float, update: bool) 
         _sum_up(slot)
     driver = estimation.slots[0]
     estimates, string.status.soc = driver.estimates, driver.verdict.soc
+    string.status.soc_sigma = driver.verdict.soc_sigma
     for s in range(len(groups)):
         groups[s].soc, groups[s].capacity_ah = estimates[s].soc, estimates[s].capacity_ah

@@ -223,9 +223,11 @@ def _follow(job: Job, instruction: Instruction) -> None:
             job.plant.switches,
             instruction.kind == TRACE,
         )
+        if status.awake != instruction.awake:
+            status.next_decision_s = 0.0
         status.awake, switches.charging = instruction.awake, instruction.kind == CHARGER
         outcome = _trace_row(job, instruction) if is_trace else _steady_row(job, instruction)
-        status.awake, switches.charging = True, False
+        switches.charging = False
     if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s:
         outcome = TIMEOUT
     if outcome == COMPLETED or (outcome != RUNNING and outcome != BROKEN and job.keep_going):

@@ -29,6 +29,7 @@ class Detector:
 def find_stuck(detector: Detector, readings: Readings, string: String, _: float) -> None:
     anchors, groups, raw = detector.anchors, string.groups, readings.groups
     mean_v, current_a = string.status.mean_voltage_v, string.status.current_a
+    lowest_v, highest_v = string.status.min_voltage_v, string.status.max_voltage_v
     ohm, notable_v, count = detector.least_ohm, detector.notable_v, 0
     for s in range(len(groups)):
         anchor, voltage_v = anchors[s], raw[s].voltage_v
@@ -38,7 +39,9 @@ def find_stuck(detector: Detector, readings: Readings, string: String, _: float)
             anchor.current_a,
         )
         moved_v = min(abs(mean_v - then_v), abs(current_a - then_a) * ohm)
-        anchor.stuck = same & (anchor.stuck | (moved_v > notable_v))
+        # A charger or a load may be holding the leading group at a set voltage.
+        held = voltage_v == (highest_v if current_a < 0 else lowest_v)
+        anchor.stuck = same & (anchor.stuck | ((moved_v > notable_v) & (not held)))
         anchor.voltage_v = voltage_v
         anchor.mean_voltage_v = then_v if same else mean_v
         anchor.current_a = then_a if same else current_a

@@ -11,7 +11,15 @@ from attrs import define, frozen
 from cellwarden.plugins.engine.memory import Call
 
 from .cells import Cells, advance_cells, read_tables, travel
-from .circuit import CURRENT, Circuit, guess_currents, refresh_voltages, solve, wiring_loss_w
+from .circuit import (
+    CURRENT,
+    Circuit,
+    guess_currents,
+    refresh_voltages,
+    solve,
+    spread_balancer_heat,
+    wiring_loss_w,
+)
 from .heat import Heat, warm_cells
 from .management import Management
 from .sensors import Instruments, sense
@@ -83,8 +91,9 @@ def _take_orders(plant: Plant) -> None:
 def _solve_for_a_tick(plant: Plant, left_s: float) -> float:
     """Solve the circuit over as much of `left_s` as one tick may take, and return that time."""
     shortest_s = max(SHORTEST_TICK_S, (plant.clock.row_s + left_s) / MOST_TICKS)
-    dt_s = min(left_s, max(plant.bms.string.status.next_decision_s, shortest_s))
-    dt_s = min(dt_s, plant.clock.next_event_s)
+    dt_s = min(left_s, plant.clock.next_event_s)
+    if plant.circuit.has_balancer:
+        dt_s = min(dt_s, max(plant.bms.string.status.next_decision_s, shortest_s))
     while True:
         solve(plant.circuit, plant.cells, dt_s)
         if dt_s < 2 * shortest_s:
@@ -129,7 +138,9 @@ def tick(plant: Plant, left_s: float) -> None:
     clock.row_is_cut |= dt_s < left_s
     clock.row_s += dt_s
     advance_cells(cells, dt_s)
-    _keep_accounts(plant, warm_cells(plant.heat, cells.rows, plant.bms.mode.cooling, dt_s), dt_s)
+    borrowed_w = spread_balancer_heat(circuit, cells) if circuit.balancer_heats else 0.0
+    heat_w = warm_cells(plant.heat, cells.rows, plant.bms.mode.cooling, dt_s)
+    _keep_accounts(plant, heat_w - borrowed_w, dt_s)
     plant.age(dt_s)
     read_tables(cells)
     # Under any other demand the solved voltage stays, since it is the one that meets the demand.

@@ -28,7 +28,6 @@ from .runs import pack_voltage, prepare, series_count
 from .solver import Solver
 
 MOST_STEPS = 22
-NOTABLE_SLIP = 0.03
 POOR_FIT = 0.025  # of the voltage
 
 
@@ -91,12 +90,12 @@ def _replayed(log: Trace, cell: CellModel, series: int, initial_soc: float) -> L
 
 
 def _warnings(solver: Solver, cell: CellModel, logs: list[LogFit]) -> Iterator[str]:
-    for each, slip in zip(logs, solver.unknowns["slips"], strict=True):
-        if abs(slip) > NOTABLE_SLIP:
+    for each, slip in zip(logs, solver.miscounts, strict=True):
+        if slip:
             yield (
-                f"{each.log.name}: its voltage while charging moves as if {abs(slip):.0%} "
-                f"{'more' if slip > 0 else 'less'} charge went in than its current says. The fit "
-                "allows for that; the replay does not"
+                f"{each.log.name}: its voltage while charging moves as if over {abs(slip):.0%} "
+                f"{'more' if slip > 0 else 'less'} charge went in than its current says, so the "
+                "fit leaves out that charge and what follows it"
             )
         elif each.voltage_rmse_v > POOR_FIT * cell.mean_ocv_v:
             yield f"{each.log.name} fits poorly: check that it is of the same cell, at the same age"

@@ -17,6 +17,7 @@ from .thermal import fit_thermal
 
 NO_VARIATION = 0.02  # an axis along which a table changes by less than this is dropped
 NO_EFFECT = 1e-4  # of the voltage: a part of the circuit that never does more is dropped
+BEYOND_SEEN = 1.5
 UNLEARNED = 0.35  # of the prior's uncertainty
 
 
@@ -55,7 +56,11 @@ def fitted_cell(solver: Solver, runs: list[Run], chemistry: CellModel) -> tuple[
 
     def table(name: str, weights: Any) -> Table:
         use = weights.T @ (rows.weight * np.abs(rows.current_a))
-        return _tidy(problem.surfaces[name].table(unknowns[name]), use)
+        surface = problem.surfaces[name]
+        values, prior = surface.values(unknowns[name]), np.array(surface.prior.values)
+        # Corrections add up in the corners that no log reaches, far beyond any that was seen.
+        most = BEYOND_SEEN * np.max((weights @ values) / (weights @ prior))
+        return _tidy(attrs.evolve(surface.prior, values=np.minimum(values, most * prior)), use)
 
     def lag(name: str) -> tuple[Table, Table]:
         response = now.lags[name]

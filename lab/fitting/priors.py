@@ -131,7 +131,7 @@ def set_up(runs: list[Run], aligned: Alignment, chemistry: CellModel) -> tuple[P
     }
     for pair, tau_s in zip(PAIRS, FIRST_TAUS_S, strict=True):
         prior = table(0.3 * ohm, TABLE_SOC, warm, one if pair == PAIRS[-1] else amps)
-        surfaces["gain" + pair] = surface(prior, freedom=1.5, reach=3.5)
+        surfaces["gain" + pair] = surface(prior, freedom=1.5)
         surfaces["tau" + pair] = surface(
             Table(np.full(len(warm), tau_s), temperature_c=warm), freedom=0.7, reach=1.8
         )

@@ -14,7 +14,8 @@ OBSERVATIONS_A_RUN = 500.0
 OUTLIER = 3.0  # errors beyond this many times the typical one count only in proportion
 LEAST_ERROR = 1e-4  # of the voltage: no log is trusted further
 LONGEST_STEP = 1.0  # in e-folds
-USUAL_SLIP, MOST_SLIP = 0.01, 0.25
+UNSEEN_HYSTERESIS = 1.2  # in e-folds above its prior
+USUAL_SLIP, DISTRUSTED_SLIP, MOST_SLIP = 0.01, 0.05, 0.25
 
 
 class Solver:
@@ -31,6 +32,7 @@ class Solver:
         self._weight = problem.samples.weight[self._used]
         self._jacobian = np.zeros((len(self._weight), len(self._x)))
         self._damping = 30.0
+        self.miscounts = np.zeros(runs)
         self._least, self._most = np.full((2, len(self._x)), [[-3.0], [3.0]])
         for name, each in problem.surfaces.items():
             self.split(self._least)[name][:], self.split(self._most)[name][:] = (
@@ -94,11 +96,26 @@ class Solver:
         self._damping = 1.0
         return 0.0
 
+    def _distrust_miscounts(self) -> bool:
+        """Leave out a charge that is miscounted by far: it would pass for hysteresis."""
+        rows, slips = self.problem.samples, self.unknowns["slips"]
+        found = (np.abs(slips) > DISTRUSTED_SLIP) & (self.miscounts == 0) & (not rows.overflows)
+        self.miscounts[found] = slips[found]
+        self._weight[(found[rows.run] & (rows.recharged > 0))[self._used]] *= 1e-6
+        if not rows.overflows and not ((self.miscounts == 0)[rows.run] * rows.recharged).any():
+            # With no long charge to show it, hysteresis would soak up other errors.
+            self.split(self._most)["width"][:] = UNSEEN_HYSTERESIS
+            if (self._x > self._most).any():
+                self._x = np.minimum(self._x, self._most)
+                self.now = self.problem.simulate(self.unknowns)
+        return bool(found.any())
+
     def descend(self, most_steps: int) -> Iterator[int]:
         """Yields the number of each step taken, until two in a row gain little."""
         small = 0
         for step in range(most_steps):
             small = small + 1 if self._step() < 2e-3 else 0
+            small *= not self._distrust_miscounts()
             yield step + 1
             if small == 2:
                 return

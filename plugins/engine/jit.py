@@ -25,6 +25,7 @@ from numba.extending import is_jitted
 from ..errors import PluginError
 from . import lowering
 from .intrinsics import TWINS
+from .pipelines import PART, WHOLE
 
 # No blanket fastmath: it would remove the checks for NaN.
 FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
@@ -128,7 +129,11 @@ class _Translator:
             # A loop vectorises only if what it calls is inlined; a whole loop gains nothing by it.
             inline = dis.opmap["FOR_ITER"] not in code.co_code[::2]
             _twins[digest] = numba.njit(
-                forceinline=inline, no_cpython_wrapper=True, no_cfunc_wrapper=True, **FLAGS
+                forceinline=inline,
+                no_cpython_wrapper=True,
+                no_cfunc_wrapper=True,
+                pipeline_class=PART,
+                **FLAGS,
             )(clone)
         self._done[function] = digest, _twins[digest]
         return self._done[function]
@@ -163,11 +168,11 @@ def _compile(twin: Any, views: tuple[Any, ...], name: str) -> Any:
     entry = FunctionType(_entry.__code__, namespace)
     entry.__qualname__ = name
     try:
-        return numba.cfunc(lowering.SIGNATURE, cache=True, **FLAGS)(entry)
+        return numba.cfunc(lowering.SIGNATURE, cache=True, pipeline_class=WHOLE, **FLAGS)(entry)
     except errors.NumbaError:
         raise
     except Exception:  # the cache is unwritable, full or damaged
-        return numba.cfunc(lowering.SIGNATURE, **FLAGS)(entry)
+        return numba.cfunc(lowering.SIGNATURE, pipeline_class=WHOLE, **FLAGS)(entry)
 
 
 def _explain(error: Exception, files: set[str]) -> str:

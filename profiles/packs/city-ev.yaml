@@ -11,7 +11,7 @@ sensors:
   voltage: {noise_v: 0.001, step_v: 0.0001}
   current: {offset_a: 0.05, gain: 1.005, noise_a: 0.02}
 estimators: [ekf, coulomb]
-balancer: {kind: resistor, resistance_ohm: 330}
+balancer: {kind: resistor, resistance_ohm: 330, strategy: timed}
 vehicle: {mass_kg: 1600, drag_area_m2: 0.75}
 load:
   - repeat: 4

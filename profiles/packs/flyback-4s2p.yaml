@@ -10,5 +10,11 @@ overrides:
   - {group: 4, soc: 0.157}
 sensors: {voltage: {noise_v: 0.0004, step_v: 0.0001}}
 estimators: [ekf]
-balancer: resistor
+balancer:
+  kind: flyback
+  primary_peak_a: 10
+  secondary_peak_a: 5
+  discharge_efficiency: 0.59
+  charge_efficiency: 0.72
+  strategy: burst
 load: [Rest for 3 h]

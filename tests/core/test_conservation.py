@@ -23,7 +23,7 @@ def packs(draw):
         layout={"series": draw(st.integers(1, 20)), "parallel": draw(st.integers(1, 4))},
         spread={"seed": draw(st.integers(0, 99)), "capacity": 0.05, "resistance": 0.2, "soc": 0.03},
         wiring={key: draw(st.floats(0, 0.01)) for key in ("link_ohm", "group_ohm", "pack_ohm")},
-        balancer=draw(st.sampled_from([None, "resistor"])),
+        balancer=draw(st.sampled_from([None, "resistor", "flyback", "capacitor"])),
     )
 
 

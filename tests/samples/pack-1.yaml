@@ -11,7 +11,7 @@ sensors:
   voltage: {noise_v: 0.001, step_v: 0.0001, per: group}
   current: {offset_a: 0.05, gain: 1.005, noise_a: 0.02}
 estimators: [ekf, {kind: coulomb, initial_soc: 0.5}]
-balancer: {kind: resistor, resistance_ohm: 330, strategy: threshold}
+balancer: {kind: resistor, resistance_ohm: 330, strategy: timed}
 protection: true
 load:
   - Discharge at 1C until 3.3 V/cell
