@@ -1,8 +1,9 @@
 """Switched capacitors: a ladder between neighbours, or one capacitor that flies between any two.
 
 A capacitor C, switched at f between two sources through a loop of resistance R, acts as the
-resistance coth(1 / (4 f R C)) / (f C). That is 1 / (f C) when it has time to settle, and 4 R when it
-has none. The cell's R0 carries the pulses and so is part of R; its slower parts see their mean.
+resistance coth(1 / (4 f R C)) / (f C). That is 1 / (f C) when it has time to settle, and 4 R
+when it has none. The cell's R0 carries the pulses and so is part of R; its slower parts see
+their mean.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""What the threshold, SoC and charge strategies share: bring one level together, with hysteresis."""
+"""What the threshold, SoC and charge strategies share: evening a level, with hysteresis."""
 
 import math
 

@@ -87,7 +87,8 @@ def one_cell():
         running(pack_of(), 20_000), (rivals.pybamm_run(rivals.load_a(3600)), 3600), rounds=3
     )
     print(
-        f"run, one cell: {ours_s * 1e9:.0f} ns; PyBaMM {peer_s * 1e6:.1f} us: {peer_s / ours_s:.0f} times"
+        f"run, one cell: {ours_s * 1e9:.0f} ns; PyBaMM {peer_s * 1e6:.1f} us: "
+        f"{peer_s / ours_s:.0f} times"
     )
 
 
@@ -104,14 +105,15 @@ def packs():
     works = plain, running(pack_of("96s2p", **BMS), steps), running(pack_of("1000s100p"), 100)
     c_s, plain_s, managed_s, huge_s = race((in_c, plain[1]), *works)
     print(
-        f"run, 96s2p: {plain_s * 1e9:.1f} ns a cell-step; C {c_s * 1e9:.1f} ns: {plain_s / c_s:.2f} of its time"
+        f"run, 96s2p: {plain_s * 1e9:.1f} ns a cell-step; C {c_s * 1e9:.1f} ns: "
+        f"{plain_s / c_s:.2f} of its time"
     )
     print(f"the same with a BMS: {managed_s * 1e9:.1f} ns: {managed_s / c_s:.2f} of its time")
     print(f"100,000 cells: {huge_s * 1e9:.1f} ns: {huge_s / plain_s:.2f} times the cost at 192")
 
 
 def replaying():
-    result = pack_of().run(trace_of(rivals.load_a(20_000)))
+    result = pack_of().run(trace_of(rivals.load_a(86_400)))
     log = cw.Trace(result.time_s, result.current_a, voltage_v=result.voltage_v)
     bms = cw.load_bms({"cell": rivals.cell(), "estimators": ["ekf"]})
     start, states = bms.snapshot(), 7  # SoC, offset, capacity, resistance, model error, two pairs
@@ -141,7 +143,8 @@ def starting():
         assert "Compiling" not in ours().stderr
         ours_s, peer_s = race((ours, 1), (lambda: python("one.py"), 1), rounds=3)
         print(
-            f"second start: {ours_s:.2f} s; one cached function {peer_s:.2f} s: {ours_s / peer_s:.2f} times"
+            f"second start: {ours_s:.2f} s; one cached function {peer_s:.2f} s: "
+            f"{ours_s / peer_s:.2f} times"
         )
 
 

@@ -220,7 +220,8 @@ class Bms(Stateful):
 
     def _check_scale(self, name: str, volts: Floats) -> None:
         """Refuse a log of some other battery, for which every estimate would be nonsense."""
-        seen = volts[np.isfinite(volts) & (volts > 0)]
+        seen = volts[:: len(volts) // 1000 + 1]
+        seen = seen[np.isfinite(seen) & (seen > 0)]
         ocv_v, series = self.descriptor.cell.ocv_v.values, self.descriptor.layout.series
         if len(seen) > 10 and not 0.6 * min(ocv_v) < (typical := np.median(seen)) < 1.4 * max(
             ocv_v

@@ -68,6 +68,6 @@ class EstimatorView:
 
     @property
     def remaining_time_s(self) -> float:
-        """Until then, at the mean current of the last two minutes; infinite if that is no discharge."""
+        """Until then, at the last two minutes' mean current; infinite unless discharging."""
         current_a = float(self._bms.string.status.mean_current_a)
         return 3600 * self._remaining_ah / current_a if current_a > 0 else math.inf

@@ -192,8 +192,8 @@ class Pack(Stateful):
         """Follow a step, a list of steps or a `Trace`; by default, the descriptor's own load.
 
         `record` names further signals. A `sink` is handed the columns chunk by chunk, and the
-        result then keeps only the first and last rows. With `keep_going`, a step that is blocked, out of reach or
-        endless gives way to the next one rather than ending the run.
+        result then keeps only the first and last rows. With `keep_going`, a step that is blocked,
+        out of reach or endless gives way to the next one.
         """
         steps = self.descriptor.load if load is None else LoadReader()(load)
         if not steps:

@@ -102,4 +102,6 @@ class Ekf(Estimator):
             size=first_rc + len(group.rc),
             tuning=self._tuning(battery),
         )
-        return BmsKernel(whole_string=update_of(model.size), state=State, parameters=model)
+        return BmsKernel(
+            whole_string=update_of(model.size if series == 1 else 0), state=State, parameters=model
+        )

@@ -125,7 +125,7 @@ def wake(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
 
 
 def cross_gap(filters: Rows[State], groups: Rows[Group], m: Model) -> None:
-    """Anything may have happened in a gap, so what follows it says nothing of offset or capacity."""
+    """Anything may have happened in a gap, so what follows says nothing of offset or capacity."""
     for s in range(len(filters)):
         f = filters[s]
         forget(f, m.size, SOC, min(f.covariance[at(SOC, SOC)], 0.1))

@@ -202,9 +202,9 @@ def _update(filters: Rows[State], string: String, m: Model, dt_s: float, size: i
 
 @functools.cache
 def update_of(size: int) -> Callable[..., None]:
-    """The kernel for this many states, which as a constant lets the matrix loops unroll."""
+    """With a constant size the matrix loops unroll. That pays for one group; with 0 they stay."""
 
     def update(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
-        _update(filters, string, m, dt_s, size)
+        _update(filters, string, m, dt_s, size if size > 0 else m.size)
 
     return update

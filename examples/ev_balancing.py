@@ -37,7 +37,8 @@ def main():
         unbalanced, balanced = (100 * spread_after(profile, each) for each in (None, bleed))
         needed_ma = 1000 * needed_bleed_a(awake_h, month_h=672)
         print(
-            f"{profile} {awake_h:9.0f} {needed_ma:10.1f} mA {unbalanced:12.1f} points {balanced:6.1f} points"
+            f"{profile} {awake_h:9.0f} {needed_ma:10.1f} mA "
+            f"{unbalanced:12.1f} points {balanced:6.1f} points"
         )
 
 

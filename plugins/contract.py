@@ -158,7 +158,7 @@ class Physics:
         raise NotImplementedError
 
     def as_tables(self, cell: CellModel) -> CellModel:
-        """The cell as the BMS should know it: with the kernel's effects in its tables, if they fit."""
+        """The cell as the BMS should know it: with the kernel's effects in its tables."""
         return cell
 
 

@@ -23,6 +23,9 @@ class _Part(codegen.JITCodeLibrary):
         # With no machine code there is nowhere to note its environment, and kernels use none.
         return SimpleNamespace(set_env=lambda name, environment: None)
 
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         pass
 
