@@ -27,7 +27,7 @@ from cellwarden.profiles.load import LogReader
 from cellwarden.profiles.steps import Step, parse_step
 
 from . import options
-from .console import alarm_rows, duration, percent, progress_bar, say_json, say_table
+from .console import alarm_rows, duration, percent, progress_bar, say, say_json, say_table
 from .log_flags import log_flags
 from .report import write_estimate_report, write_run_report
 from .report.rows import row_file, sifting
@@ -78,6 +78,16 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def _is_asked(signal: str, record: tuple[str, ...]) -> bool:
     return signal in record or (signal.startswith("group_") and "groups" in record)
+
+
+def _hint_at_start(pack: Descriptor, summary: dict[str, Any]) -> None:
+    """A replay that is far out has most often been started at the wrong SoC."""
+    if summary.get("voltage_rmse_v", 0) > 0.05 * pack.cell.mean_ocv_v * pack.layout.series:
+        say(
+            f"Warning: the replay is far from the log. It started at SoC {pack.initial.soc:g}: if "
+            "the log did not, give --initial-soc.",
+            err=True,
+        )
 
 
 @click.command()
@@ -149,6 +159,7 @@ def run(
             keep_going=keep_going,
             progress=progress,
         )
+    _hint_at_start(descriptor, result.summary)
     if report:
         write_run_report(report, title(descriptor), descriptor, thinner.lines(), result.summary)
     if as_json:

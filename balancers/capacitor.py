@@ -64,18 +64,44 @@ def ladder(channels: Rows[Channel], p: Parameters, dt_s: float) -> None:
         channels[k + 1].current_a -= current_a
 
 
-def flying(channels: Rows[Channel], p: Parameters, dt_s: float) -> None:
-    """Between the groups with the highest and the lowest command; of equals, by their voltage."""
-    duty, giver, taker = _duty(channels), channels[0], channels[0]
+def _side(channel: Channel, lowest: float, highest: float) -> int:
+    """1 for a group that gives, -1 for one that takes."""
+    return int(channel.command == highest) - int(channel.command == lowest)
+
+
+def _mean_voltage(
+    channels: Rows[Channel], p: Parameters, side: int, lowest: float, highest: float, duty: float
+) -> tuple[float, float, float]:
+    """One side's mean voltage, as `a + b * (the other's)`, and what each group sees of it."""
+    count, a_v, b = 0, 0.0, 0.0
     for channel in channels:
-        if (channel.command, channel.source_v) > (giver.command, giver.source_v):
-            giver = channel
-        if (channel.command, channel.source_v) < (taker.command, taker.source_v):
-            taker = channel
-    if duty > 0:
-        loop_ohm = p.link_ohm / duty + giver.source_ohm + taker.source_ohm - 2 * p.cell_ohm
-        giver.current_a = (giver.source_v - taker.source_v) / loop_ohm
-        taker.current_a = -giver.current_a
+        count += _side(channel, lowest, highest) == side
+    visit_ohm = count * p.link_ohm / duty
+    for channel in channels:
+        if _side(channel, lowest, highest) == side:
+            own_ohm = channel.source_ohm - p.cell_ohm
+            pulled = own_ohm / (visit_ohm + own_ohm)
+            a_v, b = a_v + (1 - pulled) * channel.source_v / count, b + pulled / count
+    return a_v, b, visit_ohm
+
+
+def flying(channels: Rows[Channel], p: Parameters, dt_s: float) -> None:
+    """It visits each pair in turn, of a group with the highest command and one with the lowest."""
+    duty, lowest, highest = _duty(channels), math.inf, -math.inf
+    for channel in channels:
+        lowest, highest = min(lowest, channel.command), max(highest, channel.command)
+    if lowest == highest:
+        return
+    give_v, give_share, give_ohm = _mean_voltage(channels, p, 1, lowest, highest, duty)
+    take_v, take_share, take_ohm = _mean_voltage(channels, p, -1, lowest, highest, duty)
+    givers_v = (give_v + give_share * take_v) / (1 - give_share * take_share)
+    takers_v = take_v + take_share * givers_v
+    for channel in channels:
+        side, own_ohm = _side(channel, lowest, highest), channel.source_ohm - p.cell_ohm
+        if side > 0:
+            channel.current_a = (channel.source_v - takers_v) / (give_ohm + own_ohm)
+        elif side < 0:
+            channel.current_a = (channel.source_v - givers_v) / (take_ohm + own_ohm)
 
 
 @frozen(kw_only=True)

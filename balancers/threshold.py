@@ -21,7 +21,8 @@ from .levelling import Band, Level, band, level_out
 
 SMOOTHING_S = 20.0
 # Under a heavier load the groups' voltages differ by their resistances, and not by their charge.
-MOST_DISCHARGE_C_RATE, MOST_CHARGE_C_RATE = 0.1, 0.5
+MOST_DISCHARGE_C_RATE = 0.1
+RESISTANCE_SPREAD = 0.15  # of the load's voltage, by which even groups may differ
 
 
 @define
@@ -39,7 +40,6 @@ class Parameters:
     slow_ohm: float
     slow_s: float
     most_discharge_a: float
-    most_charge_a: float
 
 
 def read(reading: Reading, group: Group, p: Parameters, dt_s: float) -> None:
@@ -48,7 +48,7 @@ def read(reading: Reading, group: Group, p: Parameters, dt_s: float) -> None:
     reading.slow_drop_v += (p.slow_ohm * own_a - reading.slow_drop_v) * dt_s / (dt_s + p.slow_s)
     voltage_v = group.voltage_v + p.r0_ohm * own_a + reading.slow_drop_v
     string_a = group.current_a - own_a
-    calm = group.valid & (string_a < p.most_discharge_a) & (string_a > -p.most_charge_a)
+    calm = group.valid & (string_a < p.most_discharge_a)
     memory_s = min(reading.read_s, SMOOTHING_S)
     smoothed_v = reading.level + (voltage_v - reading.level) * dt_s / (dt_s + memory_s)
     reading.level = (smoothed_v if memory_s > 0 else voltage_v) if calm else reading.level
@@ -62,7 +62,9 @@ def decide(readings: Rows[Reading], string: String, p: Parameters, dt_s: float) 
             high_v = string.status.max_voltage_v if p.band.two_way else reading.level
             reading.allowed &= high_v > p.above_v
     samples = 1 + min(readings[0].read_s, SMOOTHING_S) / max(dt_s, 1e-9)
-    level_out(readings, string, p.band, 8 * p.noise_v / math.sqrt(samples))
+    load_v = abs(string.status.current_a) * (p.r0_ohm + p.slow_ohm)
+    doubt_v = 8 * p.noise_v / math.sqrt(samples) + RESISTANCE_SPREAD * load_v
+    level_out(readings, string, p.band, doubt_v)
 
 
 @frozen(kw_only=True)
@@ -89,6 +91,5 @@ class Threshold(Strategy):
             slow_ohm=sum(ohms),
             slow_s=weighted_s / sum(ohms) if sum(ohms) else 1.0,
             most_discharge_a=MOST_DISCHARGE_C_RATE * group.capacity_ah,
-            most_charge_a=MOST_CHARGE_C_RATE * group.capacity_ah,
         )
         return BmsKernel(each_group=read, whole_string=decide, state=Reading, parameters=parameters)

@@ -78,7 +78,8 @@ def stepping():
     )
     for name, peer_s in zip(peers, peers_s, strict=True):
         print(
-            f"step: {ours_s * 1e6:.2f} us; {name} {peer_s * 1e6:.0f} us: {peer_s / ours_s:.0f} times"
+            f"step: {ours_s * 1e6:.2f} us; {name} {peer_s * 1e6:.0f} us: "
+            f"{peer_s / ours_s:.0f} times"
         )
 
 
@@ -120,7 +121,8 @@ def replaying():
     peer = rivals.filterpy_run(log.current_a[:1000], log.voltage_v[:1000], states)
     ours_s, peer_s = race((lambda: (bms.restore(start), bms.replay(log)), len(log)), (peer, 1000))
     print(
-        f"replay: {ours_s * 1e9:.0f} ns; filterpy {peer_s * 1e6:.1f} us: {peer_s / ours_s:.0f} times"
+        f"replay: {ours_s * 1e9:.0f} ns; filterpy {peer_s * 1e6:.1f} us: "
+        f"{peer_s / ours_s:.0f} times"
     )
 
 

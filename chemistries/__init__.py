@@ -16,7 +16,7 @@ def cellwarden_chemistries() -> list[Chemistry]:
         Chemistry("li-ion", FOLDER / "li-ion.yaml"),
         Chemistry("lipo", FOLDER / "lipo.yaml"),
         Chemistry("lipo-hv", FOLDER / "lipo-hv.yaml"),
-        Chemistry("lfp", FOLDER / "lfp.yaml"),
+        Chemistry("lfp", FOLDER / "lfp.yaml", aliases=("lifepo4",)),
         Chemistry("lto", FOLDER / "lto.yaml"),
         Chemistry("nicd", FOLDER / "nicd.yaml", physics=Gassing),
         Chemistry("nimh", FOLDER / "nimh.yaml", physics=Gassing),

@@ -17,8 +17,9 @@ def within(name: str, value: Any, least: float = -HUGE, most: float = HUGE) -> f
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not least <= number <= most:
-        bounds = f" from {least:g} to {most:g}" if least > -HUGE else ""
-        raise InputError(f"found {shown(value)}, but expected a finite number{bounds}", name)
+        raise InputError(
+            f"found {shown(value)}, but expected a finite number from {least:g} to {most:g}", name
+        )
     return number
 
 

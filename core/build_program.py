@@ -69,6 +69,13 @@ def _timeout_s(step: Step, pack: Descriptor) -> float:
 
 
 def _stops(step: Step, pack: Descriptor) -> tuple[Stop, ...]:
+    for stop in step.stops:
+        one_cell = stop.level.value < min(1.3, 0.7 * pack.layout.series) * pack.cell.mean_ocv_v
+        if stop.level.unit == "V" and stop.direction > 0 and pack.layout.series > 1 and one_cell:
+            raise InputError(
+                f"{step.text!r} would end at once, since V is the whole pack's voltage. "
+                f"Did you mean {stop.level.value:g} V/cell?"
+            )
     return tuple(
         Stop(QUANTITIES[stop.level.unit], _value(stop.level, pack), stop.direction)
         for stop in step.stops

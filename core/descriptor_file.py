@@ -127,12 +127,27 @@ def battery_of(pack: Descriptor) -> Battery:
     )
 
 
+def _check_window(cell: CellModel, limits: Limits) -> None:
+    """Limits inherited by a cell of some other voltage would trip at once."""
+    for limit, sign in ((limits.max_voltage_v, 1), (limits.min_voltage_v, -1)):
+        if limit and limit.trip is not None and sign * (cell.mean_ocv_v - limit.trip) > 0:
+            raise InputError(
+                f"the cell rests at about {cell.mean_ocv_v:.3g} V, beyond its own limit of "
+                f"{limit.trip:g} V. `ocv_v` is one cell's: for a block, use `layout`, or give the "
+                "cell `limits` and `charging` of its own"
+            )
+
+
 def _protection(data: Any, pack: Descriptor) -> Protection | None:
-    if data is None or data is False or (data is True and not pack.cell.limits):
+    if data is None:
+        raise InputError("found nothing, but expected true, false or limits of your own")
+    if data is False or (data is True and not pack.cell.limits):
         return None
     if isinstance(data, Protection):
         return data
     limits = (pack.cell.limits or Limits()).scaled(pack.layout.parallel)
+    if data is True:
+        _check_window(pack.cell, limits)
     base = Protection(**attrs.asdict(limits, recurse=False))
     return base if data is True else section(Protection, data, base)
 

@@ -112,6 +112,8 @@ def start(filters: Rows[State], string: String, m: Model) -> None:
         f.sensitivity[ERROR] = 1.0
         f.waking_s = 0.0 if rested or f.soc_sigma <= SURE_SOC or m.tuning.plain else WAKING_S
         _begin(f, groups[s], m, s, 0.0)
+        if rested:  # the guess is then the likeliest SoC, and the search only tells how sure
+            f.x[SOC] = f.soc
 
 
 def wake(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:

@@ -119,7 +119,10 @@ class Limits:
                 getattr(getattr(self, end + name), "trip", None) for end in ("min_", "max_")
             )
             if low is not None and high is not None and low >= high:
-                raise InputError(f"found {low:g}, which is not below {high:g}", "min_" + name)
+                raise InputError(
+                    f"found {low:g}, which is not below {high:g}, the most for one group",
+                    "min_" + name,
+                )
 
     def scaled(self, factor: float) -> Self:
         """With the current limits multiplied."""

@@ -13,7 +13,7 @@ from attrs import define, frozen
 
 from .cell import CellModel
 from .engine.records import Floats, Rows
-from .table import Axis, Table, look_up, segment
+from .table import Axis, Table, segment
 
 FAR = 1e3  # the OCV is extended this far, in SoC, beyond both ends
 STEEPNESS = 5.0  # and there gains at least this many times its mean value for each unit of SoC
@@ -35,16 +35,30 @@ class Patch:
     per_both: float = 0.0
 
 
+@define
+class Slab:
+    """For a table over current as well: how a patch's coefficients change with each ampere."""
+
+    current_low_a: float = math.inf
+    current_high_a: float = -math.inf
+    base: float = 0.0
+    per_soc: float = 0.0
+    per_kelvin: float = 0.0
+    per_both: float = 0.0
+
+
 @frozen
 class Gauge:
     """One table, and in `at` its value at each cell."""
 
     table: Table
     at: Rows[Patch]
+    slabs: Rows[Slab]
 
     @classmethod
     def of(cls, table: Table | None, count: int, default: float = 0.0) -> Self:
-        gauge = cls(table or Table(default), Rows(Patch, count))
+        table = table or Table(default)
+        gauge = cls(table, Rows(Patch, count), Rows(Slab, count if len(table.current_a) > 1 else 1))
         gauge.at.value[:] = gauge.table.values[0]
         return gauge
 
@@ -130,14 +144,16 @@ def _span(axis: Axis, x: float) -> tuple[int, int, float, float]:
     return low, low + 1, axis[low], axis[low + 1]
 
 
-def _find_patch(table: Table, patch: Patch, soc: float, temperature_c: float) -> None:
+def _find_patch(table: Table, patch: Patch, soc: float, temperature_c: float, k: int) -> None:
+    """The patch at point `k` of the current's axis."""
     i, i_next, patch.soc_low, patch.soc_high = _span(table.soc, soc)
     j, j_next, patch.temperature_low_c, patch.temperature_high_c = _span(
         table.temperature_c, temperature_c
     )
-    values, row = table.values, len(table.temperature_c)
-    corner, fuller = values[i * row + j], values[i_next * row + j]
-    warmer, both = values[i * row + j_next], values[i_next * row + j_next]
+    values, column = table.values, len(table.current_a)
+    row = column * len(table.temperature_c)
+    corner, fuller = values[i * row + j * column + k], values[i_next * row + j * column + k]
+    warmer, both = values[i * row + j_next * column + k], values[i_next * row + j_next * column + k]
     # Beyond an end the width is infinite and the difference zero, so the slope is zero.
     soc_width = patch.soc_high - patch.soc_low
     kelvins = patch.temperature_high_c - patch.temperature_low_c
@@ -147,6 +163,28 @@ def _find_patch(table: Table, patch: Patch, soc: float, temperature_c: float) ->
     patch.per_soc = (fuller - corner) / soc_width - per_both * table.temperature_c[j]
     patch.per_kelvin = per_kelvin - per_both * table.soc[i]
     patch.base = corner - per_kelvin * table.temperature_c[j] - patch.per_soc * table.soc[i]
+
+
+def _find_slab(
+    table: Table, patch: Patch, slab: Slab, soc: float, celsius: float, current_a: float
+) -> None:
+    k, k_next, slab.current_low_a, slab.current_high_a = _span(table.current_a, current_a)
+    per_a, start_a = 1 / (slab.current_high_a - slab.current_low_a), table.current_a[k]
+    _find_patch(table, patch, soc, celsius, k_next)
+    base, per_soc, per_kelvin, per_both = (
+        patch.base,
+        patch.per_soc,
+        patch.per_kelvin,
+        patch.per_both,
+    )
+    _find_patch(table, patch, soc, celsius, k)
+    slab.base, slab.per_soc = (base - patch.base) * per_a, (per_soc - patch.per_soc) * per_a
+    slab.per_kelvin = (per_kelvin - patch.per_kelvin) * per_a
+    slab.per_both = (per_both - patch.per_both) * per_a
+    patch.base -= start_a * slab.base
+    patch.per_soc -= start_a * slab.per_soc
+    patch.per_kelvin -= start_a * slab.per_kelvin
+    patch.per_both -= start_a * slab.per_both
 
 
 def _evaluate(patch: Patch, soc: float, temperature_c: float) -> None:
@@ -163,22 +201,41 @@ def _has_left(patch: Patch, soc: float, temperature_c: float) -> bool:
     )
 
 
+def _add_slab(patch: Patch, slab: Slab, soc: float, celsius: float, current_a: float) -> None:
+    per_a = slab.base + slab.per_kelvin * celsius + (slab.per_soc + slab.per_both * celsius) * soc
+    patch.value += per_a * current_a
+
+
+def _has_left_slab(slab: Slab, current_a: float) -> bool:
+    return (current_a < slab.current_low_a) | (current_a > slab.current_high_a)
+
+
+def _read_over_current(gauge: Gauge, soc: Floats, celsius: Floats, current_a: Floats) -> None:
+    patches, slabs, strays = gauge.at, gauge.slabs, 0
+    for i in range(len(patches)):
+        _evaluate(patches[i], soc[i], celsius[i])
+        _add_slab(patches[i], slabs[i], soc[i], celsius[i], current_a[i])
+        strays += _has_left(patches[i], soc[i], celsius[i]) | _has_left_slab(slabs[i], current_a[i])
+    for i in range(len(patches) if strays > 0 else 0):
+        if _has_left(patches[i], soc[i], celsius[i]) | _has_left_slab(slabs[i], current_a[i]):
+            _find_slab(gauge.table, patches[i], slabs[i], soc[i], celsius[i], current_a[i])
+            _evaluate(patches[i], soc[i], celsius[i])
+            _add_slab(patches[i], slabs[i], soc[i], celsius[i], current_a[i])
+
+
 def read_gauge(gauge: Gauge, soc: Floats, temperature_c: Floats, current_a: Floats) -> None:
     """Bring one gauge up to date with these columns."""
-    table, patches = gauge.table, gauge.at
-    if len(table.current_a) > 1:
-        # Current jumps from step to step, so a kept patch would seldom serve.
-        for i in range(len(patches)):
-            patches[i].value = look_up(table, soc[i], temperature_c[i], current_a[i])
+    if len(gauge.table.current_a) > 1:
+        _read_over_current(gauge, soc, temperature_c, current_a)
         return
-    strays = 0
+    patches, strays = gauge.at, 0
     for i in range(len(patches)):
         _evaluate(patches[i], soc[i], temperature_c[i])
         strays += _has_left(patches[i], soc[i], temperature_c[i])
     i = 0
     while strays > 0:
         if _has_left(patches[i], soc[i], temperature_c[i]):
-            _find_patch(table, patches[i], soc[i], temperature_c[i])
+            _find_patch(gauge.table, patches[i], soc[i], temperature_c[i], 0)
             _evaluate(patches[i], soc[i], temperature_c[i])
             strays -= 1
         i += 1

@@ -9,7 +9,7 @@ from cellwarden.plugins import Group, RcPair, Table, look_up, soc_at
 from .management import Allowed, Management
 
 HORIZON_S = 10.0
-HALVINGS = 20
+HALVINGS = 9
 
 
 @frozen(kw_only=True)
@@ -77,14 +77,19 @@ def _allowed(outlook: Outlook, bms: Management, bounds: Bounds) -> tuple[float, 
     if sign * group.current_a < 0:
         lift_v = _drop_v(outlook, group, soc, group.current_a)
     room_v = sign * (group.voltage_v + lift_v - bounds.voltage_v)
-    low_a, high_a = 0.0, bounds.current_a
-    if sign * _drop_v(outlook, group, soc, sign * high_a) <= room_v:
+    low_a, low_v = 0.0, 0.0
+    high_a, high_v = bounds.current_a, sign * _drop_v(outlook, group, soc, sign * bounds.current_a)
+    if high_v <= room_v:
         low_a = high_a
-    else:
+    elif room_v > 0:
         for _ in range(HALVINGS):
             middle_a = (low_a + high_a) / 2
-            fits = sign * _drop_v(outlook, group, soc, sign * middle_a) <= room_v
-            low_a, high_a = (middle_a, high_a) if fits else (low_a, middle_a)
+            middle_v = sign * _drop_v(outlook, group, soc, sign * middle_a)
+            if middle_v <= room_v:
+                low_a, low_v = middle_a, middle_v
+            else:
+                high_a, high_v = middle_a, middle_v
+        low_a += (high_a - low_a) * (room_v - low_v) / (high_v - low_v)
     end_v = status.mean_voltage_v + lift_v - _drop_v(outlook, group, soc, sign * low_a)
     return low_a, low_a * end_v * len(groups)
 

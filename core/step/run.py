@@ -105,8 +105,7 @@ def _set_demand(job: Job, instruction: Instruction, value: float, left_s: float)
     # A vehicle has brakes, so it can always do with less regeneration.
     regenerates = len(instruction.speed_kmh) > 0 and value < 0
     if (job.follows or regenerates) and not plant.switches.watch_only:
-        job.find_allowed(0.0)
-        keep_within(plant, job.follows)
+        keep_within(plant, job.find_allowed, job.follows)
     return left_s
 
 

@@ -26,6 +26,7 @@ from .sensors import Instruments, sense
 from .survey import Survey, take_survey
 
 SHORTEST_TICK_S = 1.0
+REUSE_ALLOWED_S = 10.0
 MOST_TICKS = 100_000  # in one step
 
 
@@ -37,6 +38,8 @@ class Clock:
     row_s: float = 0.0
     row_charge_as: float = 0.0
     row_is_cut: bool = False
+    allowed_for: float = math.nan  # the demand for which the allowed current was last found
+    allowed_until_s: float = 0.0
     next_event_s: float = math.inf  # from now
 
 
@@ -178,9 +181,15 @@ class Stepper:
     find_allowed: Call
 
 
-def keep_within(plant: Plant, discharge: bool) -> None:
+def keep_within(plant: Plant, find_allowed: Call, discharge: bool) -> None:
     """Bound the demand by the current that the BMS allows, once it has readings to go by."""
-    demand, allowed = plant.circuit.demand, plant.bms.allowed
+    demand, allowed, clock = plant.circuit.demand, plant.bms.allowed, plant.clock
+    wanted_a, now_s = plant.circuit.terminals.wanted_a, clock.time_s + clock.row_s
+    # Working it out costs several steps' time, so a load that is far from it reuses the last.
+    far = abs(wanted_a) < 0.5 * (allowed.discharge_a if wanted_a > 0 else allowed.charge_a)
+    if not (far and demand.value == clock.allowed_for and now_s < clock.allowed_until_s):
+        find_allowed(0.0)
+        clock.allowed_for, clock.allowed_until_s = demand.value, now_s + REUSE_ALLOWED_S
     if not math.isnan(allowed.charge_a):
         demand.floor_a = max(demand.floor_a, -allowed.charge_a)
         if discharge:
@@ -192,8 +201,7 @@ def step(stepper: Stepper, dt_s: float) -> None:
     while True:
         demand.floor_a, demand.ceiling_a = -math.inf, math.inf
         if stepper.follows:
-            stepper.find_allowed(0.0)
-            keep_within(plant, True)
+            keep_within(plant, stepper.find_allowed, True)
         stepper.tick(left_s)
         left_s -= plant.clock.tick_s
         if not left_s > 0 or not plant.circuit.terminals.reachable:

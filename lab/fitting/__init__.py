@@ -74,9 +74,12 @@ class Fit:
         write_text(cell_to_yaml(self.cell), path)
 
 
-def _replayed(log: Trace, cell: CellModel, series: int, initial_soc: float) -> LogFit:
+def _replayed(
+    log: Trace, cell: CellModel, series: int, initial_soc: float, until_s: float
+) -> LogFit:
     volts = pack_voltage(log) / series
     believed = (volts > 0.3 * cell.mean_ocv_v) & (volts < 1.7 * cell.mean_ocv_v)
+    believed &= log.time_s - log.time_s[0] <= until_s
     one_cell = Trace(
         log.time_s,
         log.current_a,
@@ -95,7 +98,7 @@ def _warnings(solver: Solver, cell: CellModel, logs: list[LogFit]) -> Iterator[s
             yield (
                 f"{each.log.name}: its voltage while charging moves as if over {abs(slip):.0%} "
                 f"{'more' if slip > 0 else 'less'} charge went in than its current says, so the "
-                "fit leaves out that charge and what follows it"
+                "fit and its error leave out that charge and what follows"
             )
         elif each.voltage_rmse_v > POOR_FIT * cell.mean_ocv_v:
             yield f"{each.log.name} fits poorly: check that it is of the same cell, at the same age"
@@ -158,7 +161,10 @@ def fit(
     compiling.join()
     cell, has_heat = fitted_cell(solver, runs, prior)
     starts = solver.unknowns["starts"].round(4).tolist()
-    replays = [_replayed(log, cell, series, soc) for log, soc in zip(traces, starts, strict=True)]
+    replays = [
+        _replayed(log, cell, series, soc, solver.trusted_s(index))
+        for index, (log, soc) in enumerate(zip(traces, starts, strict=True))
+    ]
     from_chemistry = list(unlearned(solver, aligned, cell, has_heat))
     return Fit(
         cell=attrs.evolve(cell, name=name, source=_provenance(replays, series, from_chemistry)),

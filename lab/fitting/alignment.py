@@ -120,7 +120,8 @@ def align(
     if covered < LEAST_RANGE:
         raise InputError(
             f"the widest log, {run.name}, moves {span_ah:.3g} Ah, about {max(covered, 0):.0%} of "
-            f"the SoC range, and a fit needs at least {LEAST_RANGE:.0%}. {ADVICE}"
+            f"the SoC range, and a fit needs at least {LEAST_RANGE:.0%}. {ADVICE}. If it does "
+            f"cover more, the cell is not {chemistry.chemistry}: check --chemistry"
         )
     capacity_ah = capacity_ah or span_ah / covered
     high = low + covered if saw_empty and not saw_full and initial_soc is None else high

@@ -104,7 +104,7 @@ def set_up(runs: list[Run], aligned: Alignment, chemistry: CellModel) -> tuple[P
 
     def total_ohm(celsius: Floats | float) -> Floats:
         parts = (sized.r0_ohm, *(pair.r_ohm for pair in sized.rc))
-        return np.asarray(sum(part(0.5, celsius) for part in parts) + 1e-9)
+        return np.asarray(sum(part(0.5, celsius, sized.capacity_ah) for part in parts) + 1e-9)
 
     def table(level: float, soc: Floats, celsius: Floats, current_a: Floats) -> Table:
         """Flat over SoC and current; over temperature, shaped like the chemistry's resistance."""

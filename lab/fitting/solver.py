@@ -110,6 +110,13 @@ class Solver:
                 self.now = self.problem.simulate(self.unknowns)
         return bool(found.any())
 
+    def trusted_s(self, run: int) -> float:
+        """For how long from its start a run has been fitted."""
+        rows = self.problem.samples
+        before_s = rows.dt_s[(rows.run == run) & (rows.recharged == 0)].sum()
+        # A run that is all one miscounted charge has nothing else to be judged by.
+        return float(before_s) if self.miscounts[run] and before_s > 0 else np.inf
+
     def descend(self, most_steps: int) -> Iterator[int]:
         """Yields the number of each step taken, until two in a row gain little."""
         small = 0

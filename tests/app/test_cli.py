@@ -87,3 +87,25 @@ def test_estimator_flag_keeps_the_descriptors_options(tmp_path):
         "estimate", tmp_path / "pack.yaml", tmp_path / "log.csv", "--estimator", "coulomb"
     )
     assert summary["soc"] == pytest.approx(0.25)
+
+
+def test_replay_from_the_wrong_soc_gets_a_hint(tmp_path):
+    cli(
+        "run",
+        "lto",
+        "--initial-soc",
+        0.1,
+        "--load",
+        "Charge at 1C for 5 min",
+        "-o",
+        tmp_path / "log.csv",
+    )
+    assert "--initial-soc" in cli("run", "lto", "--load", tmp_path / "log.csv").stderr
+
+
+def test_auto_identifies_and_then_estimates(tmp_path):
+    summary = cli_json(
+        "run", "lto", "--load", "Discharge at 1C for 30 min", "-o", tmp_path / "log.csv"
+    )
+    found = cli_json("estimate", "auto", tmp_path / "log.csv", "--series", 1)
+    assert (found["chemistry"], found["soc"]) == ("lto", pytest.approx(summary["soc"], abs=0.05))

@@ -149,3 +149,17 @@ def test_format_1_samples_open_whole():
     assert pack.descriptor.cell.r0_ohm(soc=0, temperature_c=25) == 0.03
     assert list(pack.bms.estimators) == ["ekf", "coulomb"]
     assert pack.run().summary["stop_reason"] == "completed"
+
+
+def test_blank_protection_is_not_taken_for_off(tmp_path):
+    assert "line 2: protection: found nothing" in error_of(tmp_path, "cell: lto\nprotection:\n")
+
+
+def test_block_voltage_under_a_cells_limits_is_refused():
+    with pytest.raises(cw.CellwardenError, match="use `layout`"):
+        cw.load_pack({"chemistry": "lead-acid", "ocv_v": {"soc": [0, 1], "values": [11.6, 12.7]}})
+
+
+def test_cell_voltage_as_a_packs_stop_gets_a_hint():
+    with pytest.raises(cw.CellwardenError, match=r"Did you mean 4\.2 V/cell"):
+        pack_of(layout="2s").run("Charge at 1C until 4.2 V")

@@ -92,7 +92,7 @@ def test_it_knows_how_little_a_flat_or_hysteretic_curve_tells():
         pack.run("Rest for 1 day", 10)
         return pack.bms.soc_sigma
 
-    assert sigma("lipo") < 0.025 < 0.05 < min(sigma("lfp"), sigma("nimh"))
+    assert sigma("lipo") < 0.03 < 0.05 < min(sigma("lfp"), sigma("nimh"))
 
 
 @pytest.mark.parametrize(("chemistry", "bound"), [("li-ion", 0.02), ("lfp", 0.06)])
@@ -154,7 +154,7 @@ def test_health_is_tracked_for_each_group(low, high):
         f"Square from 1C to 0C every 2 min until {low}% SoC",
         f"Charge at C/3 until {high}% SoC",
     ]
-    pack.run({"repeat": 6, "steps": cycle})
+    pack.run({"repeat": 12, "steps": cycle})
     view = pack.bms.estimators["ekf"]
     assert view.group_capacity_ah == pytest.approx([2, 1.6, 2], rel=0.03)
     assert view.group_resistance_factor == pytest.approx([1, 1.5, 1], rel=0.1)

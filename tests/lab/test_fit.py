@@ -133,3 +133,12 @@ def test_real_cell_is_predicted_on_cycles_left_out():
     scored = ("us06", "hwfet", "udds", "cycle3")
     logs = [cw.read_log(measured(f"panasonic-18650pf/25degC_{name}.csv.gz")) for name in scored]
     assert np.mean([cw.load_pack(cell).run(log).summary["voltage_rmse_v"] for log in logs]) < 0.015
+
+
+def test_miscounted_charge_is_left_out_rather_than_taken_for_hysteresis():
+    slow = logged([*SLOW, "Charge at C/20 until 100% SoC"], dt_s=30)
+    short = attrs.evolve(slow, current_a=np.where(slow.current_a < 0, 0.88, 1) * slow.current_a)
+    found = cw.fit([short, logged(PULSES)], "li-ion")
+    assert "more charge went in" in found.warnings[0]
+    assert found.logs[0].voltage_rmse_v < 0.003
+    assert found.cell.hysteresis is None or found.cell.hysteresis.voltage_v() < 0.003
