@@ -1,4 +1,4 @@
-from cellwarden.app.cli import main
+from cellwarden.app.cli import start
 
 if __name__ == "__main__":
-    main(prog_name="cellwarden")
+    start()

@@ -1,5 +1,6 @@
 """The `cellwarden` command."""
 
+import gc
 from typing import Any
 
 import click
@@ -39,3 +40,13 @@ def main() -> None:
 
     Current is positive on discharge, and SoC is a fraction. Try: cellwarden run city-ev
     """
+
+
+def start() -> None:
+    """Run `main` as a process of its own, which need not sweep Numba's objects again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
+    try:
+        main(prog_name="cellwarden")
+    finally:
+        gc.freeze()

@@ -53,8 +53,8 @@ def hard(cell, logs, kind):
 
 
 def kind(cell, logs):
-    pack = {"cell": cell, "sensors": {"current": {"noise_a": 0.001}}}
-    estimator = {"kind": "ekf", "initial_soc_sigma": 0.001}
+    pack = {"cell": cell}
+    estimator = {"kind": "ekf", "initial_soc_sigma": 0.001, "offset_sigma_a": 0}
     trials = (kind_start(log, cell.capacity_ah) for log in logs)
     errors = [100 * rms(replay(pack, estimator, trial)[0]) for trial in trials]
     return f"mean {np.mean(errors):.2f}, worst {max(errors):.2f}"

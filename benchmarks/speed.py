@@ -2,7 +2,7 @@
 
     pip install thevenin pybamm nrel-pysam filterpy && python benchmarks/speed.py
 
-It needs gcc. Each pair of timings is interleaved, and the best of each counts.
+It needs gcc and Linux. Each pair of timings is interleaved, and the best of each counts.
 """
 
 import os
@@ -24,11 +24,12 @@ BMS = {
 }
 ONE_FUNCTION = "import numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1.0)\n"
 YEAR = """
-import resource, cellwarden as cw
+import re, cellwarden as cw
 pack = cw.load_pack("home-lfp")
 day = ["Discharge at 250 W for 12 h", "Charge at 300 W for 12 h"]
 summary = pack.run({"repeat": 365, "steps": day}, record_every_s=600).summary
-print(summary["stop_reason"], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+peak_kb = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(summary["stop_reason"], peak_kb // 1024)
 """
 
 

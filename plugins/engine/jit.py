@@ -7,12 +7,14 @@ code, constants and record layouts that it reaches, and an edit anywhere compile
 import ctypes
 import dis
 import functools
+import gc
 import hashlib
 import logging
 import os
 import re
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -158,10 +160,23 @@ class _Announcer(event.Listener):
         pass
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba makes millions of objects, and collecting as it goes only costs time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _entry(arguments: Any, dt_s: Any) -> None:
     kernel(*unpack(arguments, dt_s))  # type: ignore[name-defined]  # noqa: F821
 
 
+@_collector_paused()
 def _compile(twin: Any, views: tuple[Any, ...], name: str) -> Any:
     # Given as globals, which Numba leaves out of its cache key: the name is the whole key.
     namespace = {"__name__": __name__, "kernel": twin, "unpack": lowering.unpacker(views)}

@@ -39,7 +39,11 @@ class _Whole(codegen.JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = "internal"
-        super()._optimize_final_module()
+        # One pass where Numba makes two. Rows are few, so interleaving would only add code.
+        options = binding.create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.loop_interleaving = True, False
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
 
 
 def _pipeline(library: type) -> Any:
