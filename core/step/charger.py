@@ -78,7 +78,7 @@ def steer_charger(charger: Charger, plant: Plant, _: float) -> None:
     set_v, most_a = charger.voltage_v, charge.current_a
     charge.look_again_s = SMOOTHING_S / 2
     if charge.elapsed_s == 0:  # a first look at the sensors, before any current flows
-        most_a, charge.look_again_s = 0.0, 1e-6
+        most_a, charge.look_again_s = 0.0, 1e-9
     elif charge.stage == DONE:
         charge.look_again_s = 600.0
         if charger.float_v > 0:
