@@ -186,10 +186,10 @@ def with_estimator(pack: Descriptor, kind: str | None, initial_soc: float | None
 
 
 def identified_pack(log: Trace, series: int | None) -> tuple[Descriptor, dict[str, Any]]:
-    from cellwarden.lab.identification import identify  # SciPy is slow to import
+    from cellwarden.lab.identification import UNKNOWN, identify  # SciPy is slow to import
 
     found = identify(log, series)
-    if found.chemistry == "unknown":
+    if found.chemistry == UNKNOWN:
         raise InputError("matches no installed chemistry, so name the pack", file=log.name)
     cell = {"chemistry": found.chemistry, "capacity_ah": found.capacity_ah}
     # The size is only roughly known, so the filter is told to learn it.

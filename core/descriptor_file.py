@@ -67,13 +67,6 @@ def _as_pack(content: Any) -> dict[str, Any]:
     return data
 
 
-def read_descriptor(source: Source, read_log: LogReader | None = None) -> Descriptor:
-    if isinstance(source, Descriptor):
-        return source
-    with opened(source) as (data, folder):
-        return from_data(data, folder, read_log)
-
-
 def from_data(data: dict[str, Any], folder: Path, read_log: LogReader | None) -> Descriptor:
     plain = dict(check_keys(data, ["format", *attrs.fields_dict(Descriptor)]))
     if plain.get("cell") is None:

@@ -24,7 +24,7 @@ from ..logs import read_log
 from .alignment import align
 from .cell import fitted_cell, unlearned
 from .priors import set_up
-from .runs import pack_voltage, prepare, series_count
+from .runs import believable, pack_voltage, prepare, series_count
 from .solver import Solver
 
 MOST_STEPS = 22
@@ -77,13 +77,11 @@ class Fit:
 def _replayed(
     log: Trace, cell: CellModel, series: int, initial_soc: float, until_s: float
 ) -> LogFit:
-    volts = pack_voltage(log) / series
-    believed = (volts > 0.3 * cell.mean_ocv_v) & (volts < 1.7 * cell.mean_ocv_v)
-    believed &= log.time_s - log.time_s[0] <= until_s
+    volts = believable(pack_voltage(log) / series, cell.mean_ocv_v)
     one_cell = Trace(
         log.time_s,
         log.current_a,
-        voltage_v=np.where(believed, volts, np.nan),
+        voltage_v=np.where(log.time_s - log.time_s[0] <= until_s, volts, np.nan),
         temperature_c=log.temperature_c,
         ambient_c=log.ambient_c,
         name=log.name,

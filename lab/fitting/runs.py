@@ -44,6 +44,11 @@ def pack_voltage(log: Trace) -> Floats:
     raise InputError(f"has no voltage, so there is nothing to fit. {ADVICE}", file=log.name)
 
 
+def believable(volts: Floats, nominal_v: float) -> Floats:
+    """With NaN for any voltage that one cell cannot have."""
+    return np.where((volts > 0.3 * nominal_v) & (volts < 1.7 * nominal_v), volts, np.nan)
+
+
 def series_count(logs: Sequence[Trace], chemistry: CellModel, series: int | None) -> int:
     """How many cells are in series: as given, or else as the logs leave beyond doubt."""
     low_v, high_v = min(chemistry.ocv_v.values), max(chemistry.ocv_v.values)
@@ -93,7 +98,7 @@ def _run(log: Trace, keep: NDArray[np.bool_], series: int, nominal_v: float) -> 
         name=log.name,
         dt_s=dt_s,
         current_a=mean_a,
-        voltage_v=np.where((volts > 0.3 * nominal_v) & (volts < 1.7 * nominal_v), volts, np.nan),
+        voltage_v=believable(volts, nominal_v),
         temperature_c=np.full(len(dt_s), ROOM_C) if known_c is None else known_c[keep],
         ambient_c=None if ambient_c is None else ambient_c[keep],
         has_temperature=cell_c is not None,
