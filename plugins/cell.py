@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 from attrs import field, frozen
 
+from . import yaml_file
 from .errors import InputError
-from .schema import celsius, fraction, non_negative, positive, rule
+from .schema import celsius, fraction, non_negative, positive, rule, unstructure
 from .table import Table
 
 MAX_RC_PAIRS = 3
@@ -199,6 +200,10 @@ class CellModel:
     @property
     def mean_ocv_v(self) -> float:
         return float(self.ocv_v(np.linspace(0.005, 0.995, 100)).mean())
+
+    def to_yaml(self) -> str:
+        """A cell file with every value spelled out, so that no change to a chemistry moves it."""
+        return yaml_file.dump(unstructure(self))
 
     def scaled(self, factor: float) -> Self:
         """A cell like `factor` of these in parallel."""

@@ -2,6 +2,8 @@
 
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,11 +14,14 @@ from click.testing import CliRunner
 
 import cellwarden as cw
 from cellwarden.app.cli import main
+from cellwarden.plugins.registry import registry
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "samples"
 DATA = Path(os.environ.get("CELLWARDEN_DATA", ROOT.parent / "shared" / "data"))
 CHEMISTRIES = ["lead-acid", "li-ion", "lipo", "lfp", "lto", "nicd", "nimh"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEEDS_PYBAMM = [ROOT / "docs" / "pybamm.md"]  # so tests/peers runs their snippets
 
 LINEAR_OCV = {"soc": [0, 1], "values": [3.0, 4.2]}
 PLAIN = {"capacity_ah": 2.0, "ocv_v": LINEAR_OCV, "r0_ohm": 0.05}
@@ -69,3 +74,30 @@ def python(code, folder, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout + done.stderr
+
+
+def snippets(page):
+    """The language and the text of each fenced block."""
+    text = page.read_text(encoding="utf-8")
+    return re.findall(r"^```(\w+)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def run_snippets(page):
+    """Run a page of the manual from top to bottom, in the present folder."""
+    installed = len(registry().entries)
+    namespace = {"__name__": "manual"}
+    try:
+        for language, code in snippets(page):
+            if language == "python":
+                exec(compile(code, page.name, "exec"), namespace)
+            elif language == "yaml":
+                (path := Path("pack.yaml")).write_text(code, encoding="utf-8")
+                if (pack := cw.load_pack(path)).descriptor.load:
+                    assert pack.run().summary["stop_reason"] == "completed"
+            elif language == "sh":
+                for line in code.replace("\\\n", " ").splitlines():
+                    if line.startswith("cellwarden "):
+                        cli(*shlex.split(line, comments=True)[1:])
+    finally:
+        for entry in registry().entries[installed:]:
+            cw.unregister(entry.plugin)

@@ -1,0 +1,139 @@
+"""Writes tables as PyBaMM's functions, and reads PyBaMM's functions at points."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from cellwarden.plugins import CellwardenError, Floats, InputError, RcPair, Table
+from cellwarden.plugins.table import AXES
+
+ELEMENT_INPUTS = ("temperature_c", "current_a", "soc")  # as PyBaMM hands them to an R or a C
+FAR = 1e6
+LEAST_OHM = 1e-12  # PyBaMM divides by a pair's R times C
+NUDGE = 1e-9
+
+
+def import_pybamm() -> Any:
+    try:
+        import pybamm
+    except ImportError as error:
+        raise CellwardenError(
+            f"this needs PyBaMM ({error}): pip install 'cellwarden[pybamm]'"
+        ) from None
+    return pybamm
+
+
+def _interpolant(table: Table, **inputs: Any) -> Any:
+    """PyBaMM extrapolates, so each axis gains a far point at either end to hold the value."""
+    names = [name for name in AXES if len(getattr(table, name)) > 1]
+    if not names:
+        return import_pybamm().Scalar(table.values[0])
+    axes = [np.array(getattr(table, name)) for name in names]
+    return import_pybamm().Interpolant(
+        [np.r_[axis[0] - FAR, axis, axis[-1] + FAR] for axis in axes],
+        np.pad(table.grid.squeeze(), 1, mode="edge"),
+        [inputs[name] for name in names],
+    )
+
+
+@attrs.frozen
+class _Tables:
+    """Its methods, unlike closures, can be pickled, which PyBaMM does to save a simulation."""
+
+    table: Table
+    divisor: Table = Table(1.0)
+
+    def ocv(self, soc: Any) -> Any:
+        return _interpolant(self.table, soc=soc)
+
+    def element(self, temperature_c: Any, current_a: Any, soc: Any) -> Any:
+        at = {"soc": soc, "temperature_c": temperature_c, "current_a": current_a}
+        return _interpolant(self.table, **at) / _interpolant(self.divisor, **at)
+
+    def parameter(self) -> Any:
+        """A constant stays a number, which an optimiser can fit."""
+        constant = len(self.table.values) == len(self.divisor.values) == 1
+        return self.table.values[0] / self.divisor.values[0] if constant else self.element
+
+
+def open_circuit(table: Table) -> Any:
+    return _Tables(table).ocv
+
+
+def _never_zero(table: Table) -> Table:
+    return attrs.evolve(table, values=np.maximum(table.values, LEAST_OHM))
+
+
+def resistance(table: Table, in_pair: bool = False) -> Any:
+    return _Tables(_never_zero(table) if in_pair else table).parameter()
+
+
+def capacitance(pair: RcPair) -> Any:
+    """The quotient of two tables, since a table of quotients would bend tau between its points."""
+    return _Tables(pair.tau_s, _never_zero(pair.r_ohm)).parameter()
+
+
+class Function:
+    """One of PyBaMM's parameters, be it a number, data, an expression or a callable."""
+
+    def __init__(self, values: Any, key: str, inputs: tuple[str, ...] = ELEMENT_INPUTS) -> None:
+        self.values, self.key, self.inputs = values, key, inputs
+        pybamm = import_pybamm()
+        try:
+            self.symbol = self._symbol([pybamm.InputParameter(name) for name in inputs])
+        except Exception:  # it may still take plain numbers; if not, a call says why
+            self.symbol = None
+
+    def _symbol(self, children: list[Any]) -> Any:
+        pybamm = import_pybamm()
+        named = dict(zip(self.inputs, children, strict=True))
+        asked = pybamm.FunctionParameter(self.key, named) if named else pybamm.Parameter(self.key)
+        return self.values.process_symbol(asked)
+
+    def __call__(self, *points: Floats) -> Floats:
+        values = self._at(points)
+        if (poles := ~np.isfinite(values)).any() and points:
+            # Formulae such as log(soc) or asinh(I) / I fail only at the very point.
+            nudged = [x[poles] + np.where(x[poles] > 0, -NUDGE, NUDGE) for x in points]
+            values[poles] = self._at(tuple(nudged))
+        for place in np.argwhere(np.atleast_1d(~np.isfinite(values))):
+            at = (f"{n} {x[tuple(place)]:g}" for n, x in zip(self.inputs, points, strict=True))
+            raise InputError(f"is not a finite number ({', '.join(at) or 'at all'})", self.key)
+        return values
+
+    def _at(self, points: tuple[Floats, ...]) -> Floats:
+        shape, given = points[0].shape if points else (), self.values[self.key]
+        try:
+            with np.errstate(all="ignore"):
+                if self.symbol is None and callable(given):
+                    found = np.vectorize(given, otypes=[float])(*points)
+                else:
+                    vectors = [import_pybamm().Vector(x.ravel()) for x in points]
+                    found = self._symbol(vectors).evaluate()
+            found = found.toarray() if hasattr(found, "toarray") else found
+            return (
+                np.broadcast_to(np.ravel(found), int(np.prod(shape))).reshape(shape).astype(float)
+            )
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"cannot be evaluated: {cause}", self.key) from error
+
+    def knots(self, name: str) -> Floats:
+        """The points of its data along one input, whatever their unit or direction."""
+        pybamm, found = import_pybamm(), [np.empty(0)]
+        for node in () if self.symbol is None else self.symbol.pre_order():
+            if not isinstance(node, pybamm.Interpolant):
+                continue
+            for knots, child in zip(node.x, node.children, strict=False):
+                read = {x.name for x in child.pre_order() if isinstance(x, pybamm.InputParameter)}
+                if read != {name}:
+                    continue
+                with np.errstate(all="ignore"):
+                    low, zero, high = (
+                        np.asarray(child.evaluate(inputs={name: x})).item()
+                        for x in (-FAR, 0.0, FAR)
+                    )
+                if high != zero and np.isclose(high - zero, zero - low):
+                    found.append((np.ravel(knots) - zero) * (FAR / (high - zero)))
+        return np.concatenate(found)
