@@ -12,6 +12,7 @@ from .errors import InputError, shown, under, unknown
 from .schema import number
 
 AXES = ("soc", "temperature_c", "current_a")
+SOC_RANGE = (-0.5, 1.5)  # an axis may reach a little past the ends, but percentages are a mistake
 Axis = tuple[float, ...]
 
 
@@ -82,7 +83,7 @@ class Table:
         if not axes or "values" not in data:
             raise InputError(f"a table needs `values` and at least one of {', '.join(AXES)}")
         for soc in axes.get("soc", ()):
-            if not -0.5 <= soc <= 1.5:
+            if not SOC_RANGE[0] <= soc <= SOC_RANGE[1]:
                 raise InputError(f"found {soc:g}, but SoC is a fraction from 0 to 1", "soc")
         return cls(_nested(data["values"], [len(axis) for axis in axes.values()], "values"), **axes)
 

@@ -38,7 +38,7 @@ _UNITS: dict[str, tuple[Unit, float]] = {
     "soc": ("SoC", 1.0),
 }
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_EXAMPLES = {
+EXAMPLES = {
     "discharge": "Discharge at 1C for 10 min or until 3.3 V/cell",
     "charge": "Charge at 0.5C until 80% SoC",
     "hold": "Hold at 4.2 V/cell until C/20",
@@ -94,7 +94,7 @@ class _Reader:
     def __init__(self, text: str) -> None:
         self.text = " ".join(text.split())
         self.at = 0
-        self.example = _EXAMPLES["discharge"]
+        self.example = EXAMPLES["discharge"]
 
     def take(self, pattern: str) -> re.Match[str] | None:
         match = re.compile(rf" ?(?:{pattern})", re.IGNORECASE).match(self.text, self.at)
@@ -235,10 +235,10 @@ def parse_step(text: str, trace: Trace | None = None) -> Step:
     """With a `trace`, the text is only the ending: the trace is repeated until then."""
     reader = _Reader(text)
     if trace is None:
-        if not (match := reader.take(rf"({'|'.join(_EXAMPLES)})\b")):
-            reader.fail("one of " + ", ".join(map(str.capitalize, _EXAMPLES)))
+        if not (match := reader.take(rf"({'|'.join(EXAMPLES)})\b")):
+            reader.fail("one of " + ", ".join(map(str.capitalize, EXAMPLES)))
         action = match[1].lower()
-        reader.example = _EXAMPLES[action]
+        reader.example = EXAMPLES[action]
         fields = _action(reader, action)
     else:
         action, fields, reader.example = "", {"demand": DRIVING, "trace": trace}, "until 10% SoC"
