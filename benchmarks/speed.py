@@ -14,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import rivals
+from numba import njit
 
 import cellwarden as cw
 
@@ -82,6 +83,25 @@ def stepping():
             f"step: {ours_s * 1e6:.2f} us; {name} {peer_s * 1e6:.0f} us: "
             f"{peer_s / ours_s:.0f} times"
         )
+
+
+@njit
+def host_loop(pack, amps):
+    for current_a in amps:
+        pack.step(current_a, 1.0)
+
+
+def hosted():
+    pack, amps = pack_of(), rivals.load_a(20_000)
+    start = pack.snapshot()
+    compiled_s, python_s = race(
+        (lambda: (pack.restore(start), host_loop(pack, amps)), len(amps)),
+        (lambda: (pack.restore(start), host_loop.py_func(pack, amps.tolist())), len(amps)),
+    )
+    print(
+        f"step from @njit: {compiled_s * 1e9:.0f} ns; from Python {python_s * 1e9:.0f} ns: "
+        f"{python_s / compiled_s:.1f} times"
+    )
 
 
 def one_cell():
@@ -160,5 +180,6 @@ def year():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["stepping", "one_cell", "packs", "replaying", "starting", "year"]:
+    every = ["stepping", "hosted", "one_cell", "packs", "replaying", "starting", "year"]
+    for name in sys.argv[1:] or every:
         globals()[name]()

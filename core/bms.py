@@ -22,7 +22,9 @@ from .recording import Recording, choose, column, estimator_signals
 from .result import Result
 from .runner import ProgressCallback, finite_or_none, interruptible
 from .snapshot import Stateful
+from .state_parts import Homes, bms_homes
 from .step.management import Allowed
+from .step.protection import clear_trips
 from .step.replay import Place, Replay, replay
 
 
@@ -120,7 +122,7 @@ class Bms(Stateful):
     def _find_allowed(self) -> Call:
         """Built on first use, so that a BMS that is never asked pays nothing."""
         call = allowance(self.descriptor, self._records, into=self._asked)
-        Memory(call, parent=self._memory)
+        self._asking = Memory(call, parent=self._memory)
         return call
 
     @functools.cached_property
@@ -151,11 +153,12 @@ class Bms(Stateful):
 
     def reset_faults(self) -> None:
         """Clear every trip and close the contactors. A cause that remains trips again."""
-        protection = self._records.protection
-        for rule, alarm in zip(protection.rules, protection.alarms, strict=True):
-            if rule.is_trip:
-                alarm.active, alarm.timer_s = False, 0.0
-        protection.contactors.charge_open = protection.contactors.discharge_open = False
+        clear_trips(self._records.protection)
+
+    def _homes(self) -> Homes:
+        if self._in_pack:
+            raise InputError("a pack's BMS is a part of the pack: take the snapshot of the pack")
+        return bms_homes(self._records, self.descriptor)
 
     def _require_alone(self) -> None:
         if self._in_pack:

@@ -12,8 +12,9 @@ from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.gauges import Gauge, Lag
 
 from . import kernels
+from .build_allowance import allowance
 from .build_bms import BuiltBms
-from .descriptor import Descriptor, Injection
+from .descriptor import Descriptor, Injection, Override
 from .step import damage
 from .step.ageing import Ageing, Elapsed, Wear, age
 from .step.cells import HOUR_S, Cells, Private, Relaxation, Response, Timing
@@ -21,7 +22,7 @@ from .step.circuit import Circuit, Demand, Node, Terminals
 from .step.heat import Heat, Surroundings
 from .step.sensors import Generator, Instruments, Sensor
 from .step.survey import Survey
-from .step.tick import Clock, Plant, Switches, Totals
+from .step.tick import Clock, Plant, Stepper, Switches, Totals, tick
 
 CURRENT_TOLERANCE_C = 1e-4
 LEAST_FACTOR = 0.05  # no draw makes a capacity or a resistance smaller than this share
@@ -40,6 +41,19 @@ def _deviations(pack: Descriptor, stream: int, sigma: float) -> Floats | float:
     return sigma * generator.standard_normal((pack.layout.series, pack.layout.parallel)).T.ravel()
 
 
+def soc_offsets(pack: Descriptor) -> Floats:
+    """How far each cell starts from `initial.soc`; NaN where an override gives it its own."""
+    offsets = np.zeros(pack.layout.cells) + _deviations(pack, 2, pack.spread.soc)
+    for override in pack.overrides:
+        if override.soc is not None:
+            by_cell(offsets, pack.layout.series)[_place(override)] = math.nan
+    return offsets
+
+
+def _place(override: Override) -> tuple[int, int | slice]:
+    return override.group - 1, slice(None) if override.cell is None else override.cell - 1
+
+
 def _draw_cells(pack: Descriptor, rows: Rows[Cell], private: Rows[Private]) -> None:
     spread, series = pack.spread, pack.layout.series
 
@@ -49,7 +63,7 @@ def _draw_cells(pack: Descriptor, rows: Rows[Cell], private: Rows[Private]) -> N
     initial_c = pack.initial.temperature_c
     rows.capacity_ah[:] = pack.cell.capacity_ah * factors(0, spread.capacity)
     rows.resistance_factor[:] = factors(1, spread.resistance)
-    rows.soc[:] = np.clip(pack.initial.soc + _deviations(pack, 2, spread.soc), 0, 1)
+    rows.soc[:] = np.clip(pack.initial.soc + soc_offsets(pack), 0, 1)
     rows.temperature_c[:] = pack.ambient_c if initial_c is None else initial_c
     private.self_discharge_factor[:] = np.exp(
         _deviations(pack, 3, spread.of_rate(spread.self_discharge))
@@ -57,11 +71,10 @@ def _draw_cells(pack: Descriptor, rows: Rows[Cell], private: Rows[Private]) -> N
     private.hysteresis[:] = pack.initial.hysteresis
     private.link_ohm[:] = pack.wiring.link_ohm
     for override in pack.overrides:
-        place = override.group - 1, slice(None) if override.cell is None else override.cell - 1
         for name, value in attrs.asdict(override).items():
             if value is not None and name not in ("group", "cell"):
                 home: Rows[Any] = rows if name in attrs.fields_dict(Cell) else private
-                by_cell(getattr(home, name), series)[place] = value
+                by_cell(getattr(home, name), series)[_place(override)] = value
     rows.surface_soc[:] = rows.soc
     private.soc_per_as[:] = 1 / (HOUR_S * rows.capacity_ah)
 
@@ -216,3 +229,10 @@ def build_plant(pack: Descriptor, bms: BuiltBms) -> Plant:
         has_bms=has_bms,
         has_wiring=any(attrs.astuple(pack.wiring)) or bool(cells.private.link_ohm.any()) or loosens,
     )
+
+
+def build_stepper(pack: Descriptor, bms: BuiltBms) -> Stepper:
+    plant = build_plant(pack, bms)
+    follows = bool(pack.protection and pack.protection.follow)
+    find_allowed = allowance(pack, plant.bms) if follows else NOTHING
+    return Stepper(plant, Call(tick, plant), follows, find_allowed)

@@ -161,8 +161,12 @@ def plugin_options(kind: str, data: Any, folder: Path, also: tuple[str, ...] = (
     return section(options, own, folder=folder)
 
 
+def _says(data: Any, word: str) -> bool:
+    return str(data).strip().lower() == word
+
+
 def _estimators(data: Any, folder: Path) -> tuple[Estimator, ...]:
-    items = data if isinstance(data, list | tuple) else [] if data in (None, "none") else [data]
+    items = data if isinstance(data, list | tuple) else [] if _says(data, "none") else [data]
     named: dict[str, Estimator] = {}
     for index, item in enumerate(items):
         with under(index):
@@ -176,11 +180,11 @@ def _estimators(data: Any, folder: Path) -> tuple[Estimator, ...]:
 
 
 def _balancing(data: Any, pack: Descriptor, folder: Path) -> Balancing | None:
-    if data is None or data is False or data == "none":
+    if data is False or _says(data, "none"):
         return None
     balancer: Balancer = plugin_options("balancer", data, folder, also=("strategy",))
     wanted = data.get("strategy") if isinstance(data, dict) else None
-    if wanted == HOST:
+    if _says(wanted, HOST):
         return Balancing(balancer, None)
     if pack.sensors.voltage.per == "pack":
         raise InputError("a strategy cannot tell groups apart with `sensors.voltage.per: pack`")

@@ -1,29 +1,30 @@
 """A simulated pack: cells, sensors and their BMS."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from cellwarden.plugins import CellwardenError, Chemistry, Floats, InputError
-from cellwarden.plugins.engine.memory import NOTHING, Call, Memory
+from cellwarden.plugins.engine.memory import Call, Memory
 from cellwarden.plugins.registry import registry
 from cellwarden.profiles.load import LoadReader
 
 from .arguments import HUGE, numbers, within
 from .bms import Bms
-from .build_allowance import allowance
 from .build_bms import build_bms
-from .build_plant import build_plant, by_cell
+from .build_plant import build_stepper, by_cell
 from .build_program import build_program
 from .descriptor import Descriptor
 from .recording import DEFAULT, Recording, Sink, choose, column, plant_signals
 from .result import Result
 from .runner import ProgressCallback, run_program
 from .snapshot import Stateful
+from .state_parts import Homes, pack_homes
 from .step import circuit
 from .step.readings import COLDEST_C, HOTTEST_C
-from .step.tick import Stepper, step, tick
+from .step.tick import step
 from .views import BalancerView, CellsView
 
 DEMANDS = {
@@ -44,10 +45,8 @@ class Pack(Stateful):
     def __init__(self, descriptor: Descriptor) -> None:
         self.descriptor = descriptor
         bms = build_bms(descriptor)
-        self._plant = plant = build_plant(descriptor, bms)
-        follows = bool(descriptor.protection and descriptor.protection.follow)
-        find_allowed = allowance(descriptor, plant.bms) if follows else NOTHING
-        self._stepper = Stepper(plant, Call(tick, plant), follows, find_allowed)
+        self._stepper = build_stepper(descriptor, bms)
+        self._plant = plant = self._stepper.plant
         self._step = Call(step, self._stepper)
         self._memory = memory = Memory(self._step)
         self.bms = Bms._inside(descriptor, bms, memory)
@@ -74,6 +73,22 @@ class Pack(Stateful):
             f"<{name}: {layout}, {self.voltage_v:.4g} V, SoC {self.soc:.3f} at {self.time_s:g} s>"
         )
 
+    def _homes(self) -> Homes:
+        return pack_homes(self._plant, self.descriptor)
+
+    def _forget_tables(self) -> None:
+        self._plant.switches.stale = True
+        for relaxation in (*self._plant.cells.rc, *self._plant.cells.diffusion):
+            relaxation.timing.decay_dt_s = 0.0
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this when a pack is handed to a compiled function."""
+        from .compiled_host import PACK, port_of
+
+        self._port = port_of(self)
+        return PACK
+
     @property
     def chemistry(self) -> Chemistry | None:
         found: Chemistry | None = registry().get("chemistry", self.descriptor.cell.chemistry)
@@ -99,6 +114,16 @@ class Pack(Stateful):
     @property
     def ambient_c(self) -> float:
         return float(self._floats[self._ambient_at])
+
+    @property
+    def charge_out_ah(self) -> float:
+        """Net, at the terminals, since the pack was made."""
+        return float(self._plant.totals.charge_out_as) / 3600
+
+    @property
+    def energy_out_wh(self) -> float:
+        """Likewise. Over a long step this is exact, where current times end voltage is not."""
+        return float(self._plant.totals.energy_out_j) / 3600
 
     @property
     def group_voltage_v(self) -> Floats:

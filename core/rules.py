@@ -43,6 +43,9 @@ GUARDS = {
     "min_soc": Guard("low_soc", watched.SOC, "discharge", 2.0, 0.02),
 }
 
+# Each kind's bit in a mask of faults or warnings. FMUs and CAN frames carry it, so only append.
+KINDS = (*(guard.kind for guard in GUARDS.values()), "sensor", "stuck_sensor", "estimator")
+
 
 def _rules_of(name: str, limit: Limit) -> Iterator[Rule]:
     guard, sign = GUARDS[name], 1.0 if name.startswith("max") else -1.0

@@ -55,8 +55,9 @@ def simulate(days: int = 365) -> Year:
         most_out_w = min(bms.allowed_discharge_w, INVERTER_W) if bms.soc > LOW_SOC else 0.0
         most_in_w = min(bms.allowed_charge_w, INVERTER_W)
         power_w = min(max(wanted_w, -most_in_w), most_out_w)
+        before_wh = pack.energy_out_wh
         pack.step(power_w=power_w, dt_s=DT_S, ambient_c=16 + 6 * summer[k])
-        battery_w[k], soc[k] = pack.current_a * pack.voltage_v, pack.soc
+        battery_w[k], soc[k] = (pack.energy_out_wh - before_wh) * 3600 / DT_S, pack.soc
     return Year(sun_w, home_w, battery_w, soc, pack)
 
 

@@ -127,3 +127,11 @@ def protect(protection: Protection, string: String, readings: Readings, dt_s: fl
             charge_open |= rule.blocks_charge
             discharge_open |= rule.blocks_discharge
     contactors.charge_open, contactors.discharge_open = charge_open, discharge_open
+
+
+def clear_trips(protection: Protection) -> None:
+    for r in range(len(protection.rules)):
+        rule, alarm = protection.rules[r], protection.alarms[r]
+        if alarm.active and (rule.blocks_charge or rule.blocks_discharge):
+            alarm.active, alarm.timer_s = False, 0.0
+    protection.contactors.charge_open = protection.contactors.discharge_open = False

@@ -31,12 +31,14 @@ from .pipelines import PART, WHOLE
 
 # No blanket fastmath: it would remove the checks for NaN.
 FLAGS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_BARE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": PART, **FLAGS}
 _PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_double)
 _NUMBA_KNOWS = ("builtins", "cmath", "math", "numba", "numpy", "operator", "random")
 
 log = logging.getLogger("cellwarden.compile")
 _lock = threading.RLock()
 _entries: dict[str, Any] = {}
+_modules: dict[str, tuple[str, str]] = {}
 _twins: dict[str, Any] = {}
 _own_entries: dict[Any, int] = {}
 
@@ -130,13 +132,7 @@ class _Translator:
             clone.__qualname__ = f"{function.__name__}_{digest}"
             # A loop vectorises only if what it calls is inlined; a whole loop gains nothing by it.
             inline = dis.opmap["FOR_ITER"] not in code.co_code[::2]
-            _twins[digest] = numba.njit(
-                forceinline=inline,
-                no_cpython_wrapper=True,
-                no_cfunc_wrapper=True,
-                pipeline_class=PART,
-                **FLAGS,
-            )(clone)
+            _twins[digest] = numba.njit(forceinline=inline, **_BARE)(clone)
         self._done[function] = digest, _twins[digest]
         return self._done[function]
 
@@ -176,12 +172,16 @@ def _entry(arguments: Any, dt_s: Any) -> None:
     kernel(*unpack(arguments, dt_s))  # type: ignore[name-defined]  # noqa: F821
 
 
-@_collector_paused()
-def _compile(twin: Any, views: tuple[Any, ...], name: str) -> Any:
+def _entry_for(twin: Any, views: tuple[Any, ...], name: str) -> FunctionType:
     # Given as globals, which Numba leaves out of its cache key: the name is the whole key.
     namespace = {"__name__": __name__, "kernel": twin, "unpack": lowering.unpacker(views)}
     entry = FunctionType(_entry.__code__, namespace)
     entry.__qualname__ = name
+    return entry
+
+
+@_collector_paused()
+def _compile(entry: FunctionType) -> Any:
     try:
         return numba.cfunc(lowering.SIGNATURE, cache=True, pipeline_class=WHOLE, **FLAGS)(entry)
     except errors.NumbaError:
@@ -203,6 +203,23 @@ def _explain(error: Exception, files: set[str]) -> str:
     return cause
 
 
+@contextmanager
+def _prepared(
+    function: Callable[..., None], views: tuple[Any, ...], owner: str
+) -> Iterator[FunctionType]:
+    """The entry for a function. If compiling it fails, the plugin that owns it is named."""
+    translator = _Translator()
+    try:
+        digest, twin = translator.function(function)
+        name = f"{function.__name__}_{_digest(digest, list(map(str, views)), _engine_digest())}"
+        yield _entry_for(twin, views, name)
+    except (errors.NumbaError, errors.UnsupportedBytecodeError, RecursionError) as error:
+        if not owner:
+            raise
+        cause = _explain(error, translator.files)
+        raise PluginError(f"the kernel of {owner} does not compile: {cause}") from None
+
+
 def address(
     function: Callable[..., None], arguments: tuple[Any, ...], owner: str, unit: bool
 ) -> int:
@@ -212,21 +229,29 @@ def address(
         # The framework's own code cannot change within a process, while a notebook's can.
         if not owner and (function, views) in _own_entries:
             return _own_entries[function, views]
-        translator = _Translator()
-        try:
-            digest, twin = translator.function(function)
-            name = f"{function.__name__}_{_digest(digest, list(map(str, views)), _engine_digest())}"
-            if name not in _entries:
+        with _prepared(function, views, owner) as entry:
+            if (name := entry.__qualname__) not in _entries:
                 with event.install_listener("numba:compile", _Announcer(owner or "the step")):
-                    _entries[name] = _compile(twin, views, name)
-        except (errors.NumbaError, errors.UnsupportedBytecodeError, RecursionError) as error:
-            if not owner:
-                raise
-            cause = _explain(error, translator.files)
-            raise PluginError(f"the kernel of {owner} does not compile: {cause}") from None
+                    _entries[name] = _compile(entry)
         if not owner:
             _own_entries[function, views] = _entries[name].address
         return int(_entries[name].address)
+
+
+def llvm_ir(
+    function: Callable[..., None], arguments: tuple[Any, ...], owner: str, unit: bool
+) -> tuple[str, str]:
+    """An entry's symbol and its LLVM IR, made afresh since the cache holds machine code alone.
+
+    It has Numba's own calling convention: `status(result*, exception**, arguments*, dt_s)`.
+    """
+    views = tuple(lowering.view_type(argument, unit) for argument in arguments)
+    with _lock, _collector_paused(), _prepared(function, views, owner) as entry:
+        if (name := entry.__qualname__) not in _modules:
+            compiled = numba.njit([lowering.SIGNATURE], **_BARE)(entry).overloads
+            (result,) = compiled.values()
+            _modules[name] = result.fndesc.llvm_func_name, result.library.get_llvm_str()
+        return _modules[name]
 
 
 def bind(entry: int, arguments: int, keep: object) -> Callable[[float], None]:

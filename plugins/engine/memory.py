@@ -57,9 +57,12 @@ def _aligned(size: int) -> Floats:
 
 
 class Memory:
-    """The buffers behind some calls. With a `parent`, records that it holds are shared."""
+    """The buffers behind some calls. With a `parent`, records that it holds are shared.
 
-    def __init__(self, *calls: Call, parent: "Memory | None" = None) -> None:
+    Without `link` nothing is compiled, and the relocations are left for another process to make.
+    """
+
+    def __init__(self, *calls: Call, parent: "Memory | None" = None, link: bool = True) -> None:
         self._parent = parent
         self._known: dict[int, tuple[Any, tuple[Word, ...]]] = {}
         self._sizes = [0, 0]
@@ -76,12 +79,16 @@ class Memory:
         self._fill()
         self.signature = "" if parent else hashlib.sha256(self.constants.data).hexdigest()[:24]
         self.addresses: dict[Call, int] = dict(parent.addresses) if parent else {}
-        if not jit.interpreted():
+        if link and not jit.interpreted():
             self._link()
 
     def offset(self, column: Floats) -> int:
         """Where in `state` a column starts."""
         return int(column.ctypes.data - self.state.ctypes.data) // 8
+
+    def entry(self, call: Call) -> tuple[int, int]:
+        """The addresses of a call's code and of its arguments, for other compiled code."""
+        return self.addresses[call], self.constants.ctypes.data + 8 * self.calls[call].offset
 
     def _fill(self) -> None:
         for start, part in self._parts:
