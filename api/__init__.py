@@ -7,7 +7,7 @@ from cellwarden.core.bms import Bms
 from cellwarden.core.faults import Fault
 from cellwarden.core.pack import Pack, UnreachableError
 from cellwarden.core.result import Result
-from cellwarden.core.snapshot import Snapshot
+from cellwarden.core.snapshot import Snapshot, load_snapshot
 from cellwarden.lab.loading import load_bms, load_pack
 from cellwarden.plugins import (
     CellModel,
@@ -22,10 +22,12 @@ from cellwarden.plugins import (
 from cellwarden.profiles import Trace
 
 if TYPE_CHECKING:
+    from cellwarden.app.fmu import export_fmu
     from cellwarden.app.sweep import sweep
     from cellwarden.lab.fitting import Fit, fit
     from cellwarden.lab.identification import identify
     from cellwarden.lab.logs import read_log
+    from cellwarden.lab.pybamm import from_pybamm, to_pybamm
     from cellwarden.lab.training import train
 
 __version__ = "0.1.0"
@@ -42,15 +44,19 @@ __all__ = [
     "Snapshot",
     "Trace",
     "UnreachableError",
+    "export_fmu",
     "fit",
+    "from_pybamm",
     "hookimpl",
     "identify",
     "load_bms",
     "load_cell",
     "load_pack",
+    "load_snapshot",
     "read_log",
     "register",
     "sweep",
+    "to_pybamm",
     "train",
     "unregister",
 ]
@@ -60,9 +66,12 @@ _LAZY = {
     "identify": "cellwarden.lab.identification",
     "train": "cellwarden.lab.training",
     "sweep": "cellwarden.app.sweep",
+    "export_fmu": "cellwarden.app.fmu",
     "Fit": "cellwarden.lab.fitting",
     "fit": "cellwarden.lab.fitting",
     "read_log": "cellwarden.lab.logs",
+    "from_pybamm": "cellwarden.lab.pybamm",
+    "to_pybamm": "cellwarden.lab.pybamm",
 }
 
 

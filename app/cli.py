@@ -11,8 +11,11 @@ from .catalogue import check, list_, show
 from .compare import sweep
 from .console import compile_notice, say
 from .convert import convert
+from .export import export
 from .identify import identify
 from .learn import fit
+from .new import new
+from .schema import schema
 from .simulate import estimate, run
 from .train import train
 
@@ -31,7 +34,10 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, estimate, convert, fit, train, identify, sweep, check, list_, show],
+    commands=[
+        *(run, estimate, convert, fit, train, identify, sweep),
+        *(check, list_, show, schema, new, export),
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="cellwarden")
