@@ -25,7 +25,7 @@ from .errors import CellwardenError, InputError, PluginError
 from .gauges import Gauges, read_gauges
 from .hooks import hookimpl
 from .log_format import LogFormat
-from .registry import register, unregister
+from .registry import load_strategy, register, unregister
 from .schema import celsius, fraction, non_negative, positive
 from .table import Table, look_up, soc_at
 
@@ -67,6 +67,7 @@ __all__ = [
     "fraction",
     "hookimpl",
     "load_cell",
+    "load_strategy",
     "look_up",
     "non_negative",
     "positive",

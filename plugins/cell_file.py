@@ -15,7 +15,7 @@ from .registry import registry
 from .schema import check_keys, number, section, unstructure
 
 
-def load_cell(source: str | os.PathLike[str] | dict[str, Any]) -> CellModel:
+def load_cell(source: str | os.PathLike[str] | dict[str, Any] | CellModel) -> CellModel:
     """A cell, from a chemistry's name, a cell file's path or the mapping that such a file holds."""
     return read_cell(source, Path())
 
@@ -25,6 +25,8 @@ def read_cell(source: Any, folder: Path) -> CellModel:
         return source
     if isinstance(source, dict):
         return cell_from_data(source)
+    if type(source) is int and 0 <= source < 10**30 and registry().get("chemistry", source):
+        source = str(source)  # a chemistry may well be called 18650
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"found {shown(source)}, but expected a chemistry, a path or a mapping")
     if isinstance(source, str) and (chemistry := registry().get("chemistry", source)):

@@ -1,6 +1,8 @@
 """Finds plugins, by entry point or registered in this process. A broken one harms no other."""
 
+import sys
 import threading
+import traceback
 from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
@@ -12,6 +14,7 @@ from . import hooks
 from .contract import CONTRACT_VERSION, Balancer, Chemistry, Estimator, Strategy
 from .errors import InputError, PluginError, shown, unknown
 from .log_format import LogFormat
+from .schema import section
 
 # For each kind of plugin: its hook, and the class of what that hook returns.
 KINDS: dict[str, tuple[str, type]] = {
@@ -32,6 +35,12 @@ class Entry:
     plugin: object
 
     @property
+    def package(self) -> str | None:
+        """The installed package that it comes from, unless that is Cellwarden or there is none."""
+        package, found, _ = self.origin.partition(" (")
+        return package if found else None
+
+    @property
     def names(self) -> set[str]:
         return {self.name, *(alias.lower() for alias in getattr(self.item, "aliases", ()))}
 
@@ -42,12 +51,28 @@ class Problem:
     message: str
 
 
+def _is_being_imported(point: metadata.EntryPoint) -> bool:
+    module = sys.modules.get(point.value.partition(":")[0].strip())
+    unfinished = getattr(getattr(module, "__spec__", None), "_initializing", False)
+    return bool(unfinished) and not any(hasattr(module, hook) for hook, _ in KINDS.values())
+
+
+def _place(error: BaseException) -> str:
+    """The line of the plugin that an error came from, if it got that far."""
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if module not in ("cellwarden", "pluggy", *sys.stdlib_module_names):
+            return f" ({frame.f_code.co_filename}, line {line})"
+    return ""
+
+
 class Registry:
     def __init__(self) -> None:
         self._manager = pluggy.PluginManager("cellwarden")
         self._manager.add_hookspecs(hooks)
         self.entries: list[Entry] = []
         self.problems: list[Problem] = []
+        self._waiting: list[tuple[str, metadata.EntryPoint]] = []
 
     def discover(self) -> None:
         """Load every entry point, the built-in ones first so that none can be displaced."""
@@ -55,10 +80,20 @@ class Registry:
         named = [(point.dist.name if point.dist else "", point) for point in points]
         for package, point in sorted(named, key=lambda x: (x[0] != "cellwarden", x[0], x[1].name)):
             origin = "built-in" if package == "cellwarden" else f"{package} ({point.value})"
+            self._waiting.append((origin, point))
+        self.load_waiting()
+
+    def load_waiting(self) -> None:
+        """A module that reads a chemistry while it is imported has no hooks yet, so it waits."""
+        waiting, self._waiting = self._waiting, []
+        for origin, point in waiting:
+            if _is_being_imported(point):
+                self._waiting.append((origin, point))
+                continue
             try:
                 refusals = self._add(point.load(), origin)
             except (Exception, SystemExit) as error:
-                refusals = [f"failed to load: {type(error).__name__}: {error}"]
+                refusals = [f"failed to load: {type(error).__name__}: {error}{_place(error)}"]
             self.problems += [Problem(origin, refusal) for refusal in refusals]
 
     def register(self, plugin: object) -> None:
@@ -158,6 +193,7 @@ def registry() -> Registry:
         if not _registry:
             _registry.append(Registry())
             _registry[0].discover()
+        _registry[0].load_waiting()
         return _registry[0]
 
 
@@ -171,3 +207,9 @@ def unregister(plugin: object) -> None:
     """Undo `register`. Packs that were built with the plugin keep working."""
     with _lock:
         registry().unregister(plugin)
+
+
+def load_strategy(kind: str, **options: Any) -> Strategy:
+    """An installed strategy, by name: for a balancer's `default_strategy` to return."""
+    strategy: Strategy = section(registry().find("strategy", kind), options)
+    return strategy

@@ -1,3 +1,11 @@
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import cellwarden as cw
+
 from support import python
 
 PLUGIN = """
@@ -48,14 +56,36 @@ def test_second_process_compiles_nothing_and_an_edit_anywhere_recompiles(tmp_pat
     assert "volts 4.5\n" in run()
 
 
-def test_runs_where_no_cache_can_be_written(tmp_path):
-    # Permissions do not bind root, so every way of making a folder or a file is made to fail.
-    code = """
-import os, tempfile, cellwarden as cw
-def refuse(*args, **kwargs):
-    raise PermissionError("read-only")
-os.makedirs = tempfile.TemporaryFile = refuse
+READ_ONLY = """
+import ctypes, os, pathlib
+if os.geteuid() == 0:  # permissions bind root only once it gives up its capabilities
+    header, none = (ctypes.c_uint32 * 2)(0x20080522, 0), (ctypes.c_uint32 * 6)()
+    assert ctypes.CDLL(None).capset(header, none) == 0
+import cellwarden as cw
+for folder in (pathlib.Path(cw.__file__).parent / "plugins" / "engine", pathlib.Path.home()):
+    try:
+        (folder / "probe").touch()
+    except PermissionError:
+        print("read-only")
 bms = cw.load_bms({"cell": "lto", "estimators": [{"kind": "coulomb", "initial_soc": 0.5}]})
-print(bms.update(0.0, voltage_v=2.2))
+print(bms.update(34.0, voltage_v=2.2, dt_s=900))
 """
-    assert python(code, tmp_path) == "0.5\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="relies on Linux's permissions")
+def test_runs_with_the_package_and_the_home_read_only(tmp_path):
+    caches = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(cw.__file__).parent, tmp_path / "cellwarden", ignore=caches)
+    (home := tmp_path / "home").mkdir()
+    paths = [tmp_path, *tmp_path.rglob("*")]
+    for path in paths:
+        path.chmod(0o555)
+    try:
+        printed = python(
+            READ_ONLY, tmp_path, HOME=home, XDG_CACHE_HOME=home / ".cache", NUMBA_CACHE_DIR=""
+        )
+    finally:
+        for path in paths:
+            path.chmod(0o755)
+    assert printed == "read-only\nread-only\n0.25\n"
+    assert set(tmp_path.rglob("*")) == set(paths[1:])

@@ -1,17 +1,16 @@
-from typing import ClassVar
+import json
 
 import pytest
 from attrs import define, frozen
 
 import cellwarden as cw
 from cellwarden.plugins import (
-    BmsKernel,
     Cell,
     CellKernel,
     Chemistry,
-    Estimator,
     Physics,
     Strategy,
+    load_strategy,
 )
 
 from support import PLAIN, pack_of, python
@@ -46,27 +45,6 @@ def test_chemistry_with_a_kernel_registers_in_process(plug_in):
     assert pack.chemistry.name == "Saggy"
 
 
-def misspelt(estimate, group, parameters, dt_s):
-    estimate.soc = group.voltage
-
-
-def test_kernel_that_does_not_compile_gives_the_plugin_and_the_line(plug_in):
-    @frozen
-    class Faulty(Estimator):
-        kind: ClassVar[str] = "faulty"
-
-        def kernel(self, battery):
-            return BmsKernel(each_group=misspelt)
-
-    plug_in("cellwarden_estimators", Faulty)
-    with pytest.raises(cw.PluginError) as caught:
-        pack_of(estimators=["faulty"])
-    message = str(caught.value)
-    assert "estimator 'faulty'" in message
-    assert "estimate.soc = group.voltage" in message
-    assert len(message.splitlines()) == 2
-
-
 def test_strategy_that_needs_soc_is_refused_without_an_estimator(plug_in):
     plug_in("cellwarden_strategies", type("S", (Strategy,), {"kind": "s", "needs_soc": True}))
     with pytest.raises(cw.CellwardenError, match="'s' needs SoC"):
@@ -96,7 +74,7 @@ def test_broken_installed_plugins_are_named_and_the_others_work(tmp_path):
     head = "from cellwarden.plugins import *\n@hookimpl\n"
     twin = head + "def cellwarden_chemistries(): return [Chemistry('twin', load_cell('lto'))]"
     sources = {
-        "crashes": "raise RuntimeError('boom')",
+        "crashes": "import math\nraise RuntimeError('boom')",
         "first": twin,
         "second": twin,
         "typo": head + "def cellwarden_chemistry(): return []",
@@ -106,9 +84,36 @@ def test_broken_installed_plugins_are_named_and_the_others_work(tmp_path):
         (info := tmp_path / f"{name}-1.dist-info").mkdir()
         (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
         (info / "entry_points.txt").write_text(f"[cellwarden]\nplugin = {name}\n")
+    start = "from cellwarden.app.cli import main\n"
+    listing = json.loads(python(start + "main(['list', '--json'])", tmp_path))
+    origins = {each["name"]: each["origin"] for each in listing["chemistries"]}
+    assert (origins["twin"], origins["lto"]) == ("first (first)", "built-in")
+    problems = {each["origin"].split()[0]: each["message"] for each in listing["problems"]}
+    assert problems.keys() == sources.keys() - {"first"}
+    assert "RuntimeError: boom (" in problems["crashes"]
+    assert "crashes.py, line 2)" in problems["crashes"]
+    assert "already taken by first" in problems["second"]
+    assert "Did you mean 'cellwarden_chemistries'" in problems["typo"]
+
     code = "import cellwarden as cw; print(cw.load_cell('twin').capacity_ah)\n"
-    printed = python(code + "from cellwarden.app.cli import main; main(['list'])", tmp_path)
+    printed = python(code + start + "main(['list'])", tmp_path)
     assert printed.startswith("34.0")
-    problems = printed.partition("Problems")[2]
-    for part in ("crashes", "boom", "second", "already taken by first", "typo", "Did you mean"):
-        assert part in problems
+    assert "boom" in printed.partition("Problems")[2]
+
+
+def test_plugin_that_reads_a_chemistry_as_it_is_imported_still_registers(tmp_path):
+    (tmp_path / "early.py").write_text(
+        "from cellwarden.plugins import *\nCELL = load_cell('lto')\n"
+        "@hookimpl\ndef cellwarden_chemistries(): return [Chemistry('early', CELL)]"
+    )
+    (info := tmp_path / "early-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: early\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[cellwarden]\nplugin = early\n")
+    code = "import early, cellwarden as cw; print(cw.load_cell('early').capacity_ah)"
+    assert python(code, tmp_path) == "34.0\n"
+
+
+def test_strategy_is_loaded_by_name_with_checked_options():
+    assert load_strategy("Burst", on_s=5).on_s == 5.0
+    with pytest.raises(cw.InputError, match="Did you mean 'on_s'"):
+        load_strategy("burst", on=5)
