@@ -1,6 +1,11 @@
 import pytest
 
 import cellwarden as cw
+from cellwarden.testing import check_chemistry
+
+
+def test_conforms():
+    check_chemistry("tremblay")
 
 
 @pytest.mark.parametrize(("current_a", "expected_v"), [(1.0, 3.62275), (-1.0, 3.75942)])
