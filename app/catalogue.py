@@ -13,7 +13,7 @@ from cellwarden.core.build_program import build_program
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.lab.loading import read_log_lazily
 from cellwarden.plugins import CellwardenError, InputError, yaml_file
-from cellwarden.plugins.cell_file import cell_to_yaml, chemistry_cell
+from cellwarden.plugins.cell_file import chemistry_cell
 from cellwarden.plugins.errors import under, unknown
 from cellwarden.plugins.registry import KINDS, Entry, registry
 from cellwarden.plugins.schema import unstructure
@@ -111,7 +111,7 @@ def _yaml_of(name: str) -> str:
     if path := built_in_packs().get(name.lower()):
         return path.read_text(encoding="utf-8")
     if chemistry := registry().get("chemistry", name):
-        return cell_to_yaml(chemistry_cell(chemistry))
+        return chemistry_cell(chemistry).to_yaml()
     for kind in ("estimator", "balancer", "strategy"):
         if plugin := registry().get(kind, name):
             fields = (f for f in attrs.fields(plugin) if f.default is not attrs.NOTHING)

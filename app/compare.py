@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from cellwarden.lab.files import check_destination
+from cellwarden.core.files import check_destination
 from cellwarden.plugins import InputError
 from cellwarden.profiles.load import LogReader
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from cellwarden.lab.files import check_destination
+from cellwarden.core.files import check_destination
 from cellwarden.plugins import InputError
 
 from . import options

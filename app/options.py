@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import click
 
-from cellwarden.lab.files import check_destination
+from cellwarden.core.files import check_destination
 from cellwarden.plugins.errors import InputError
 
 F = TypeVar("F", bound=Callable[..., Any])

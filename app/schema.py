@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from cellwarden.lab.files import check_destination, write_text
+from cellwarden.core.files import check_destination, write_text
 from cellwarden.plugins.registry import registry
 
 from . import options

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from cellwarden.lab.files import check_destination
+from cellwarden.core.files import check_destination
 from cellwarden.profiles.load import LogReader
 
 from . import options

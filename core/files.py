@@ -3,11 +3,24 @@
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from cellwarden.plugins import InputError
+
+
+def check_destination(path: Path | None, inputs: Iterable[str | Path] = ()) -> None:
+    """Refuse, before the work is done, a place that cannot or must not be written."""
+    if path is None:
+        return
+    if path.is_dir():
+        raise InputError("is a folder, but the output needs a file's name", file=str(path))
+    if not path.parent.is_dir():
+        raise InputError(f"cannot be written: there is no folder {path.parent}", file=str(path))
+    for source in inputs:
+        if os.path.isfile(source) and path.is_file() and path.samefile(source):  # noqa: PTH113
+            raise InputError("is also an input: write to another name", file=str(path))
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from attrs import frozen
 
 from cellwarden.core.arguments import within
 from cellwarden.core.build_bms import MOST_C_RATE
+from cellwarden.core.files import check_destination, replacing, write_text
 from cellwarden.estimators.networks import Learned, Mlp, Network, Rbf, Run, learn
 from cellwarden.plugins import CellModel, Floats, InputError, load_cell, yaml_file
 from cellwarden.plugins.errors import under, unknown
@@ -17,7 +18,6 @@ from cellwarden.plugins.registry import registry
 from cellwarden.plugins.schema import check_keys, section, unstructure
 from cellwarden.profiles import Trace
 
-from .files import check_destination, replacing, write_text
 from .logs import read_log
 
 CellSource = str | os.PathLike[str] | dict[str, Any] | CellModel

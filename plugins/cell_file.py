@@ -12,7 +12,7 @@ from .cell import CellModel
 from .contract import Chemistry, Physics
 from .errors import InputError, shown, under, unknown
 from .registry import registry
-from .schema import check_keys, number, section, unstructure
+from .schema import check_keys, number, section
 
 
 def load_cell(source: str | os.PathLike[str] | dict[str, Any] | CellModel) -> CellModel:
@@ -90,8 +90,3 @@ def _resized(cell: CellModel, data: dict[str, Any]) -> CellModel:
             size = cell.capacity_ah if key == "capacity_ah" else cell.one_c_a
             return attrs.evolve(cell.scaled(data[key] / size), rated_capacity_ah=None)
     return cell
-
-
-def cell_to_yaml(cell: CellModel) -> str:
-    """A cell file with every value spelled out, so that no change to a chemistry can move it."""
-    return yaml_file.dump(unstructure(cell))

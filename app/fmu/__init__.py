@@ -12,8 +12,7 @@ import numba
 
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import Source, from_data, opened
-from cellwarden.core.files import replacing
-from cellwarden.lab.files import check_destination
+from cellwarden.core.files import check_destination, replacing
 from cellwarden.plugins import CellwardenError
 from cellwarden.plugins.engine.memory import Call, Memory
 

@@ -7,7 +7,7 @@ from importlib import metadata, resources
 from string import Template
 from typing import Any, NamedTuple
 
-from cellwarden.lab.files import write_text
+from cellwarden.core.files import write_text
 
 Destination = str | os.PathLike[str]
 

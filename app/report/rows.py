@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from cellwarden.core.files import replacing
 from cellwarden.core.recording import Sink
-from cellwarden.lab.files import as_text, replacing
+from cellwarden.lab.files import as_text
 from cellwarden.plugins import Floats, InputError
 from cellwarden.profiles.trace import flat_columns
 

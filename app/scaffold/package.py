@@ -8,7 +8,6 @@ import attrs
 from attrs import frozen
 
 from cellwarden.plugins import InputError, load_cell
-from cellwarden.plugins.cell_file import cell_to_yaml
 from cellwarden.plugins.registry import registry
 
 from .names import check_name, distribution_of, module_of
@@ -29,7 +28,7 @@ def _cell_file(source: str, name: str) -> tuple[str, list[str]]:
     # A parent is then needed only for its kernel.
     parent = cell.chemistry if cell.physics else None
     entries = (e for e in registry().entries if e.kind == "chemistry" and e.name == parent)
-    text = cell_to_yaml(attrs.evolve(cell, name=cell.name or name, chemistry=parent))
+    text = attrs.evolve(cell, name=cell.name or name, chemistry=parent).to_yaml()
     return text, [entry.package for entry in entries if entry.package]
 
 

@@ -11,14 +11,14 @@ import numpy as np
 from attrs import frozen
 
 from cellwarden.core.arguments import within
+from cellwarden.core.files import write_text
 from cellwarden.core.result import Result
 from cellwarden.plugins import CellModel, InputError
-from cellwarden.plugins.cell_file import cell_to_yaml, chemistry_cell
+from cellwarden.plugins.cell_file import chemistry_cell
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
 from cellwarden.profiles import Trace
 
-from ..files import write_text
 from ..loading import load_pack, starting_as
 from ..logs import read_log
 from .alignment import align
@@ -71,7 +71,7 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the cell file, whole or not at all."""
-        write_text(cell_to_yaml(self.cell), path)
+        write_text(self.cell.to_yaml(), path)
 
 
 def _replayed(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.csv
 
-from cellwarden.lab.files import replacing
+from cellwarden.core.files import replacing
 from cellwarden.plugins import Floats, InputError
 from cellwarden.profiles import Trace
 from cellwarden.profiles.trace import flat_columns

@@ -195,7 +195,7 @@ def _explain(error: Exception, files: set[str]) -> str:
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines()]
     cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
-    for file, number in re.findall(r'File "([^"]+)", line (\d+)', text):
+    for file, number in re.findall(r'(?:File "| at )([^"\n]+?)(?:", line | \()(\d+)', text):
         path = str(Path(file).resolve())
         if any(str(Path(known).resolve()) == path for known in files) and Path(path).is_file():
             source = Path(path).read_text(encoding="utf-8").splitlines()[int(number) - 1]
@@ -213,7 +213,7 @@ def _prepared(
         digest, twin = translator.function(function)
         name = f"{function.__name__}_{_digest(digest, list(map(str, views)), _engine_digest())}"
         yield _entry_for(twin, views, name)
-    except (errors.NumbaError, errors.UnsupportedBytecodeError, RecursionError) as error:
+    except Exception as error:  # not all that Numba raises is a NumbaError
         if not owner:
             raise
         cause = _explain(error, translator.files)

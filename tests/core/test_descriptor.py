@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import cellwarden as cw
-from cellwarden.plugins.cell_file import cell_to_yaml
 
 from support import CHEMISTRIES, PLAIN, SAMPLES, pack_of
 
@@ -126,7 +125,7 @@ def test_section_merges_by_key_and_null_switches_it_off():
 @pytest.mark.parametrize("chemistry", CHEMISTRIES)
 def test_written_cell_reads_back_the_same(tmp_path, chemistry):
     cell = cw.load_cell({"chemistry": chemistry, "capacity_ah": 1e-3, "name": "1e3"})
-    (tmp_path / "cell.yaml").write_text(cell_to_yaml(cell), encoding="utf-8")
+    (tmp_path / "cell.yaml").write_text(cell.to_yaml(), encoding="utf-8")
     assert cw.load_cell(tmp_path / "cell.yaml") == cell
 
 
