@@ -133,7 +133,14 @@ def _yaml_of(name: str) -> str:
 @click.argument("name")
 @options.as_json
 def show(name: str, as_json: bool) -> None:
-    """Print a built-in pack, a chemistry or a plugin's options, as YAML to start from."""
+    """Print a built-in pack, a chemistry or a plugin's options, as YAML to start from.
+
+    The name `dbc` prints the frames that `monitor --publish` sends.
+    """
+    if name.lower() == "dbc":
+        dbc = (Path(__file__).parent / "monitor" / "cellwarden.dbc").read_text(encoding="ascii")
+        say_json({"dbc": dbc}) if as_json else click.echo(dbc, nl=False)
+        return
     text = _yaml_of(name)
     if as_json:
         say_json(yaml_file.parse(text)[0])

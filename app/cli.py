@@ -14,9 +14,11 @@ from .convert import convert
 from .export import export
 from .identify import identify
 from .learn import fit
+from .live import monitor
 from .new import new
 from .schema import schema
 from .simulate import estimate, run
+from .store import store
 from .train import train
 
 BAD_INPUT = 2
@@ -36,7 +38,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         *(run, estimate, convert, fit, train, identify, sweep),
-        *(check, list_, show, schema, new, export),
+        *(check, list_, show, schema, new, export, monitor, store),
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )

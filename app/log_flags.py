@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from attrs import frozen
 
 from cellwarden.plugins.errors import InputError, shown
 from cellwarden.plugins.log_format import SIGNS
@@ -46,23 +47,30 @@ _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
 }
 
 
-def log_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the flags, and hand the command a `read_log` that obeys them and prints warnings."""
+@frozen
+class FlaggedReader:
+    """A `read_log` that obeys the flags, and prints its warnings."""
+
+    options: dict[str, Any]
+
+    def __call__(self, path: Path) -> Trace:
+        from cellwarden.lab import logs  # slow to import, and many runs read no log
+
+        log = logs.read_log(path, **self.options)
+        for warning in log.warnings:
+            say(f"Warning: {path}: {warning}", err=True)
+        return log
+
+
+def log_flags(command: Callable[..., None], but: str = "") -> Callable[..., None]:
+    """Add the flags, all `but` one that the command needs for itself, and hand it `read_log`."""
+    flags = {keyword: flag for keyword, flag in _FLAGS.items() if keyword != but}
 
     @functools.wraps(command)
     def with_reader(**arguments: Any) -> None:
-        options = {keyword: arguments.pop(f"log_{keyword}") for keyword in _FLAGS}
+        options = {keyword: arguments.pop(f"log_{keyword}") for keyword in flags}
+        command(**arguments, read_log=FlaggedReader(options))
 
-        def read_log(path: Path) -> Trace:
-            from cellwarden.lab import logs  # slow to import, and many runs read no log
-
-            log = logs.read_log(path, **options)
-            for warning in log.warnings:
-                say(f"Warning: {path}: {warning}", err=True)
-            return log
-
-        command(**arguments, read_log=read_log)
-
-    for keyword, (flag, help, settings) in reversed(_FLAGS.items()):
+    for keyword, (flag, help, settings) in reversed(flags.items()):
         click.option(flag, f"log_{keyword}", help=help, **settings)(with_reader)
     return with_reader

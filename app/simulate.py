@@ -16,12 +16,11 @@ from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.core.pack import Pack
 from cellwarden.core.plot_thinning import Thinner
-from cellwarden.core.recording import Sink
+from cellwarden.core.recording import Sink, set_of
 from cellwarden.lab.loading import starting_as
+from cellwarden.lab.rows import row_file, sifting
 from cellwarden.plugins import Floats, InputError
 from cellwarden.plugins.errors import under
-from cellwarden.plugins.registry import registry
-from cellwarden.plugins.schema import section
 from cellwarden.profiles import Trace
 from cellwarden.profiles.load import LogReader
 from cellwarden.profiles.steps import Step, parse_step
@@ -30,15 +29,15 @@ from . import options
 from .console import alarm_rows, duration, percent, progress_bar, say, say_json, say_table
 from .log_flags import log_flags
 from .report import write_estimate_report, write_run_report
-from .report.rows import row_file, sifting
 from .report.run import report_signals
+from .watching import AUTO, identified_pack, with_estimator
 
 INTERRUPTED = 130
 
 
 def read_load(text: str, read_log: LogReader) -> Step | Trace:
     """A `--load` is a log if it names a file, or looks as if it meant to."""
-    if os.path.isfile(text) or re.search(r"\.[a-z]\w{1,6}$", text, re.IGNORECASE):  # noqa: PTH113
+    if os.path.isfile(text) or re.search(r"\.[a-z]\w{1,6}(#\S+)?$", text, re.IGNORECASE):  # noqa: PTH113
         return read_log(Path(text))
     with under("--load"):
         return parse_step(text)
@@ -74,10 +73,6 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     lost = [f"{summary[key]:.3g} Wh in the {place}" for place, key in losses if summary[key]]
     yield "Heat", ", ".join(lost) or "none"
     yield from alarm_rows(summary)
-
-
-def _is_asked(signal: str, record: tuple[str, ...]) -> bool:
-    return signal in record or (signal.startswith("group_") and "groups" in record)
 
 
 def _hint_at_start(pack: Descriptor, summary: dict[str, Any]) -> None:
@@ -142,7 +137,7 @@ def run(
         if output:
             rows = stack.enter_context(row_file(output))
             if report:  # the page needs every row and further signals, which the file must not get
-                unasked = [name for name in drawn if not _is_asked(name, record)]
+                unasked = [name for name in drawn if not {name, set_of(name)} & {*record}]
                 rows = stack.enter_context(sifting(rows, unasked, every_s))
             sinks.append(rows)
 
@@ -170,38 +165,6 @@ def run(
         raise SystemExit(INTERRUPTED)
 
 
-def with_estimator(pack: Descriptor, kind: str | None, initial_soc: float | None) -> Descriptor:
-    """The descriptor's estimators, or only the one asked for, with its options from there."""
-    estimators = pack.estimators
-    if kind or not estimators:
-        wanted = (kind or "ekf").lower()
-        estimators = tuple(each for each in estimators if wanted in (each.name, each.kind))[:1]
-        if not estimators:
-            with under("--estimator"):
-                estimators = (section(registry().find("estimator", wanted), {"name": wanted}),)
-    if initial_soc is not None:
-        estimators = tuple(attrs.evolve(each, initial_soc=initial_soc) for each in estimators)
-    # Whatever balanced the logged battery, it was not following this BMS's commands.
-    return attrs.evolve(pack, estimators=estimators, balancer=None)
-
-
-def identified_pack(log: Trace, series: int | None) -> tuple[Descriptor, dict[str, Any]]:
-    from cellwarden.lab.identification import UNKNOWN, identify  # SciPy is slow to import
-
-    found = identify(log, series)
-    if found.chemistry == UNKNOWN:
-        raise InputError("matches no installed chemistry, so name the pack", file=log.name)
-    cell = {"chemistry": found.chemistry, "capacity_ah": found.capacity_ah}
-    # The size is only roughly known, so the filter is told to learn it.
-    data = {
-        "name": "Identified",
-        "cell": {key: value for key, value in cell.items() if value is not None},
-        "layout": {"series": found.series},
-        "estimators": [{"kind": "ekf", "capacity_sigma": 0.3, "resistance_sigma": 1.0}],
-    }
-    return from_data(data, Path(), None), found.summary
-
-
 @click.command()
 @click.argument("pack")
 @click.argument("log", type=options.FILE)
@@ -225,10 +188,10 @@ def estimate(
 ) -> None:
     """Run the BMS of PACK over the readings in LOG. The pack `auto` is identified from them."""
     options.check_outputs(output, report, [pack, log])
-    if pack.lower() == "auto":
+    if pack.lower() == AUTO:
         readings = read_log(log)
-        descriptor, identified = identified_pack(readings, series)
-        descriptor = with_estimator(descriptor, estimator, initial_soc)
+        data, identified = identified_pack(readings, series)
+        descriptor = with_estimator(from_data(data, Path(), None), estimator, initial_soc)
     elif series:
         raise InputError("goes with the pack `auto` alone: a descriptor has `layout`", "--series")
     else:

@@ -28,6 +28,15 @@ from .step.protection import clear_trips
 from .step.replay import Place, Replay, replay
 
 
+def by_group(probes_c: Floats, series: int) -> Floats:
+    """Probes are taken to lie evenly along the string. A group with several takes the hottest."""
+    count = probes_c.shape[-1]
+    if count == series:
+        return probes_c
+    hottest_c: Floats = np.fmax.reduceat(probes_c, np.arange(series) * count // series, axis=-1)
+    return hottest_c
+
+
 class Bms(Stateful):
     """Estimators, balancing and protection. It sees readings and the nominal cell, and no more."""
 
@@ -200,6 +209,23 @@ class Bms(Stateful):
         self._manage.invoke(dt_s)
         return self.soc
 
+    def skip(self, dt_s: float, *, current_a: float = 0.0, sigma_ah: float = 0.0) -> None:
+        """Let `dt_s` pass with no readings, at a guessed current that may be `sigma_ah` out.
+
+        The estimators carry on, and `soc` shows it after the next `update`. Protection waits.
+        """
+        self._require_alone()
+        dt_s, current_a = within("dt_s", dt_s, least=0), within("current_a", current_a)
+        groups, status = self._records.string.groups, self._records.string.status
+        status.unseen_ah = within("sigma_ah", sigma_ah, least=0)
+        status.time_s, status.current_a, status.gap = status.time_s + dt_s, current_a, True
+        groups.valid[:], groups.current_a[:] = False, current_a
+        for slot in self._records.estimation.slots:
+            if slot.verdict.updated:
+                slot.each_group(dt_s)
+                slot.whole_string(dt_s)
+        status.unseen_ah, status.gap = 0.0, False
+
     def _tables(self, log: Trace) -> tuple[Floats, Floats]:
         """A log's voltages and temperatures: a column for each group, or one for them all."""
         series = self.descriptor.layout.series
@@ -214,8 +240,8 @@ class Bms(Stateful):
         else:
             raise InputError(f"{log.name} has no voltage")
         self._check_scale(log.name, volts)
-        if log.group_temperature_c is not None and log.group_temperature_c.shape[1] == series:
-            return volts, log.group_temperature_c
+        if log.group_temperature_c is not None:
+            return volts, by_group(log.group_temperature_c, series)
         for celsius in (log.temperature_c, log.ambient_c):
             if celsius is not None and not np.isnan(celsius).all():
                 return volts, celsius[:, None]

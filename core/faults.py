@@ -33,6 +33,7 @@ def fault_of(rule: Rule, record: Alarm | Event) -> Fault:
 
 
 def standing(protection: Protection, trips: bool) -> list[Fault]:
-    pairs = zip(protection.rules, protection.alarms, strict=True)
-    faults = (fault_of(r, alarm) for r, alarm in pairs if alarm.active and r.is_trip == trips)
+    active = protection.alarms.active.nonzero()[0].tolist()
+    pairs = ((protection.rules[k], protection.alarms[k]) for k in active)
+    faults = (fault_of(rule, alarm) for rule, alarm in pairs if rule.is_trip == trips)
     return sorted(faults, key=lambda fault: fault.time_s)

@@ -18,7 +18,8 @@ def check_destination(path: Path | None, inputs: Iterable[str | Path] = ()) -> N
         raise InputError("is a folder, but the output needs a file's name", file=str(path))
     if not path.parent.is_dir():
         raise InputError(f"cannot be written: there is no folder {path.parent}", file=str(path))
-    for source in inputs:
+    # An input may be `STORE#EXPERIMENT`.
+    for source in (each for name in inputs for each in (name, str(name).rpartition("#")[0])):
         if os.path.isfile(source) and path.is_file() and path.samefile(source):  # noqa: PTH113
             raise InputError("is also an input: write to another name", file=str(path))
 

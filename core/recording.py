@@ -20,6 +20,7 @@ from .step.tick import Plant
 Sink = Callable[[dict[str, Floats]], None]
 CHUNK_NUMBERS = 65_536
 MOST_EVENTS = 1000
+SETS = ("groups", "cells", "readings")
 DEFAULT = (
     "time_s",
     "current_a",
@@ -56,6 +57,7 @@ def allowed_signals(bms: Management) -> dict[str, Floats]:
 def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
     """All that a run can record. Names that start with `group_` or `cell_` are arrays."""
     nodes, cells, string = plant.circuit.nodes, plant.cells.rows, plant.bms.string
+    readings = plant.bms.readings
     return {
         "time_s": column(plant.clock, "time_s"),
         "current_a": column(plant.circuit.terminals, "current_a"),
@@ -72,6 +74,9 @@ def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
         "group_estimated_soc": string.groups.soc,
         "group_estimated_capacity_ah": string.groups.capacity_ah,
         "group_balancer_current_a": plant.circuit.channels.current_a,
+        "sensed_current_a": column(readings.string, "current_a"),
+        "group_sensed_voltage_v": readings.groups.voltage_v,
+        "group_sensed_temperature_c": readings.groups.temperature_c,
         "cell_soc": cells.soc,
         "cell_current_a": cells.current_a,
         "cell_temperature_c": cells.temperature_c,
@@ -80,18 +85,25 @@ def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
     }
 
 
+def set_of(signal: str) -> str | None:
+    """The name under which a signal is recorded together with its kin."""
+    if "sensed_" in signal:
+        return "readings"
+    return {"group": "groups", "cell": "cells"}.get(signal.partition("_")[0])
+
+
 def choose(
     signals: dict[str, Floats], default: Iterable[str], record: str | Iterable[str]
 ) -> dict[str, Floats]:
-    """The default signals and those in `record`, where `groups` and `cells` name whole sets."""
+    """The default signals and those in `record`, which may name whole `SETS`."""
     names = list(default)
     for name in [record] if isinstance(record, str) else record:
-        if name in ("groups", "cells"):
-            names += [each for each in signals if each.startswith(name[:-1] + "_")]
+        if name in SETS:
+            names += [each for each in signals if set_of(each) == name]
         elif name in signals:
             names.append(name)
         else:
-            raise InputError(unknown("signal", name, [*signals, "groups", "cells"]), "record")
+            raise InputError(unknown("signal", name, [*signals, *SETS]), "record")
     return {name: signals[name] for name in names}
 
 

@@ -13,6 +13,7 @@ WAKING_S = 120.0
 LOADED_C_RATE = 0.04
 HISTORY_SOC = 0.3  # how much charge an unknown past is taken to have moved
 JUMP_SOC = 0.3  # a correction this large means that the count since the last mark is void
+MARKS_BEAR_SOC = 0.01
 GAP_S, GAP_RATIO = 600.0, 20.0
 LOST_AFTER_S, LOST_AFTER_READINGS = 20.0, 3
 
@@ -124,6 +125,14 @@ def wake(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
         f.waking_s -= dt_s
         if f.waking_s <= 0 and group.valid:
             _begin(f, group, m, s, string.status.mean_current_a)
+
+
+def doubt_count(filters: Rows[State], unseen_soc: float) -> None:
+    """Charge may have moved unseen. If much, the count since the last mark measures nothing."""
+    for f in filters:
+        f.noise[SOC] += min(unseen_soc, HISTORY_SOC) ** 2
+        if unseen_soc > MARKS_BEAR_SOC:
+            f.mark_soc = f.far_mark_soc = math.nan
 
 
 def cross_gap(filters: Rows[State], groups: Rows[Group], m: Model) -> None:

@@ -8,19 +8,20 @@ from cellwarden.plugins import Group, Rows, String, read_gauges
 
 from .ekf_capacity import is_due, mark_ends
 from .ekf_model import CAPACITY, ERROR, OFFSET, RESISTANCE, SOC, Model, State
-from .ekf_start import GAP_RATIO, GAP_S, cross_gap, judge_suspects, start, wake
+from .ekf_start import GAP_RATIO, GAP_S, cross_gap, doubt_count, judge_suspects, start, wake
 from .kalman import at, bound, correct, couple, predict_covariance, project, share
 
 BEND_LASTS = 30.0  # times longer than the model's quick error
 SWING_MEMORY_SOC = 20.0  # moved, over which a measured capacity goes stale
 
 
-def _predict_charge(filters: Rows[State], groups: Rows[Group], m: Model, dt_s: float) -> None:
-    t, efficiency = m.tuning, m.gauges.charge_efficiency.at
+def _predict_charge(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
+    t, efficiency, groups = m.tuning, m.gauges.charge_efficiency.at, string.groups
+    read = 0.0 if string.status.gap else 1.0  # a guessed current has no sensor's offset in it
     soc_per_a = dt_s / (3600 * m.capacity_ah)
     for s in range(len(filters)):
         f = filters[s]
-        f.current_a = groups[s].current_a - f.x[OFFSET]
+        f.current_a = groups[s].current_a - read * f.x[OFFSET]
         stored = efficiency[s].value
         stored = stored if f.current_a < 0 else 1.0
         # A current that may be nothing but the sensor's offset is no reason to forget anything.
@@ -28,6 +29,7 @@ def _predict_charge(filters: Rows[State], groups: Rows[Group], m: Model, dt_s: f
         moved = f.sure_a * soc_per_a
         f.drive[SOC] = -soc_per_a * stored * (1 + f.x[CAPACITY])
         f.x[SOC] += f.drive[SOC] * f.current_a
+        f.drive[SOC] *= read
         f.surface_soc = f.x[SOC]
         f.swing_soc -= soc_per_a * stored * groups[s].current_a
         f.age_s += dt_s
@@ -174,7 +176,9 @@ def _update(filters: Rows[State], string: String, m: Model, dt_s: float, size: i
     groups = string.groups
     if filters[0].fresh:
         start(filters, string, m)
-    _predict_charge(filters, groups, m, dt_s)
+    _predict_charge(filters, string, m, dt_s)
+    if string.status.unseen_ah > 0:
+        doubt_count(filters, string.status.unseen_ah / m.capacity_ah)
     _predict_cell(filters, groups, m, dt_s)
     predict_covariance(filters, size, OFFSET, m.tuning.current)
     for f in filters:

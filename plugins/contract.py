@@ -70,6 +70,8 @@ class Status:
     min_temperature_c: float = math.nan
     max_temperature_c: float = math.nan
     next_decision_s: float = 0.0
+    gap: bool = False  # nothing was read over this interval, so its current is a guess
+    unseen_ah: float = 0.0  # in a gap, one sigma of the charge by which that guess may be out
 
 
 @frozen

@@ -82,6 +82,6 @@ class LoadReader:
     def _log(self, path: Path) -> Trace:
         if self.read_log is None:
             raise InputError("pass the Trace that `read_log` returns, rather than its path")
-        if not os.path.exists(path):  # noqa: PTH110
+        if not os.path.exists(path) and "#" not in path.name:  # noqa: PTH110
             raise InputError(f"the log {path} does not exist")
         return self.read_log(path)

@@ -19,7 +19,14 @@ class Headline(NamedTuple):
     alarming: bool = False
 
 
-def _text(value: object) -> str:
+class Link(NamedTuple):
+    text: str
+    target: str
+
+
+def text(value: object) -> str:
+    if isinstance(value, Link):
+        return f'<a href="{html.escape(value.target)}">{html.escape(value.text)}</a>'
     return html.escape(str(value))
 
 
@@ -31,16 +38,17 @@ def number(value: float, digits: int = 3) -> str:
 
 def headlines(figures: Iterable[Headline]) -> str:
     cards = (
-        f'<div class="{"alarming" * each.alarming}"><dt>{_text(each.label)}</dt>'
-        f'<dd class="value">{_text(each.value)}</dd><dd class="note">{_text(each.note)}</dd></div>'
+        f'<div class="{"alarming" * each.alarming}"><dt>{text(each.label)}</dt>'
+        f'<dd class="value">{text(each.value)}</dd><dd class="note">{text(each.note)}</dd></div>'
         for each in figures
     )
     return f'<dl class="headlines">{"".join(cards)}</dl>'
 
 
-def _section(heading: str, body: str, note: str, kind: str = "") -> str:
-    top = f"<h2>{_text(heading)}</h2>" if heading else ""
-    foot = f'<div class="note">{_text(note)}</div>' if note else ""
+def section(heading: str, body: str, note: str, kind: str = "") -> str:
+    """Here alone, `body` is HTML."""
+    top = f"<h2>{text(heading)}</h2>" if heading else ""
+    foot = f'<div class="note">{text(note)}</div>' if note else ""
     return f'<section class="{kind}">{top}{body}{foot}</section>'
 
 
@@ -50,36 +58,45 @@ def table(
     """Nothing, if there are no rows."""
 
     def row(tag: str, cells: Sequence[object]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{_text(cell)}</{tag}>' for cell in cells)}</tr>"
+        return f"<tr>{''.join(f'<{tag}>{text(cell)}</{tag}>' for cell in cells)}</tr>"
 
     body = "".join(row("td", cells) for cells in rows)
-    return body and _section(heading, f"<table>{row('th', header)}{body}</table>", note)
+    return body and section(heading, f"<table>{row('th', header)}{body}</table>", note)
 
 
 def chart(figure: Any, heading: str = "", note: str = "", wide: bool = True) -> str:
     data = figure.to_json().replace("<", "\\u003c")  # or a name could close the script
     body = f'<div class="chart"></div><script type="application/json">{data}</script>'
-    return _section(heading, body, note, "wide" * wide)
+    return section(heading, body, note, "wide" * wide)
 
 
 def grid(parts: Iterable[str]) -> str:
     return f'<div class="grid">{"".join(parts)}</div>'
 
 
-def write_page(path: Destination, title: str, lead: str, parts: Iterable[str]) -> None:
-    from plotly.offline import get_plotlyjs  # slow to import
+def packaged(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
-    def packaged(name: str) -> str:
-        return resources.files(__package__).joinpath(name).read_text(encoding="utf-8")
 
-    page = Template(packaged("page.html")).substitute(
-        title=_text(title),
-        lead=_text(lead),
+def page(title: str, lead: str, parts: Iterable[str], *, policy: str, scripts: str) -> str:
+    """`policy` is what the page may load and run, and `scripts` the HTML that ends it."""
+    whole = Template(packaged("page.html")).substitute(
+        title=text(title),
+        lead=text(lead),
         body="\n".join(parts),
         version=metadata.version("cellwarden"),
         style=packaged("page.css"),
-        plotly=get_plotlyjs(),
-        script=packaged("page.js"),
+        policy=f"default-src 'none'; style-src 'unsafe-inline'; {policy}",
+        scripts=scripts,
     )
-    # A file's name may hold bytes that are no text.
-    write_text(page.encode(errors="replace").decode(), path)
+    return whole.encode(errors="replace").decode()  # a file's name may hold bytes that are no text
+
+
+def write_page(path: Destination, title: str, lead: str, parts: Iterable[str]) -> None:
+    from plotly.offline import get_plotlyjs  # slow to import
+
+    scripts = "\n".join(
+        f"<script>{code}</script>" for code in (get_plotlyjs(), packaged("page.js"))
+    )
+    policy = "script-src 'unsafe-inline'; img-src data: blob:"
+    write_text(page(title, lead, parts, policy=policy, scripts=scripts), path)

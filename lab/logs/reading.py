@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
+from cellwarden.lab.formats import OWN
+from cellwarden.lab.store.as_log import stored_experiment
 from cellwarden.plugins import CellwardenError, InputError, LogFormat
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
@@ -106,21 +108,33 @@ def _read_table(path: Path, options: Options, findings: Findings) -> tuple[Table
     with under("--format"):
         format = registry().find("log format", options.format) if options.format else None
     with _damage_reported(""):
+        if stored := stored_experiment(path):
+            return _table_of([array_sheet("", stored)], OWN, formats, options, findings)
         if not path.is_file():
             kind = "is a folder: name a log in it" if path.is_dir() else "is not a regular file"
             raise InputError(kind if path.exists() else "does not exist")
         format = format or _binary_format(path, formats)
-    kind = "battery" if format and format.read else "sheet"
     with _sheets(path, format) as sheets:
-        dialects = [each for each in formats if each.read is None]
-        layouts, others = Search(dialects, format, options).find(sheets, kind)
-        names = ", ".join(repr(layout.sheet.name) for layout in layouts)
-        if others:
-            said = f"read {kind} {names}, and not {', '.join(map(repr, others))} (--{kind})"
-            findings.warnings.append(said)
-        elif len(layouts) > 1:
-            findings.warnings.append(f"read the sheets {names} as one log (--sheet picks one)")
-        elif len(sheets) > 1:
-            findings.notes.append(f"read {kind} {names}")
-        findings.has_lines = layouts[0].sheet.has_lines
-        return TableReader(layouts, options, findings).read(), layouts[0].matcher.format
+        return _table_of(sheets, format, formats, options, findings)
+
+
+def _table_of(
+    sheets: list[Sheet],
+    format: LogFormat | None,
+    formats: list[LogFormat],
+    options: Options,
+    findings: Findings,
+) -> tuple[Table, LogFormat]:
+    kind = "battery" if format and format.read else "sheet"
+    dialects = [each for each in formats if each.read is None]
+    layouts, others = Search(dialects, format, options).find(sheets, kind)
+    names = ", ".join(repr(layout.sheet.name) for layout in layouts)
+    if others:
+        said = f"read {kind} {names}, and not {', '.join(map(repr, others))} (--{kind})"
+        findings.warnings.append(said)
+    elif len(layouts) > 1:
+        findings.warnings.append(f"read the sheets {names} as one log (--sheet picks one)")
+    elif len(sheets) > 1:
+        findings.notes.append(f"read {kind} {names}")
+    findings.has_lines = layouts[0].sheet.has_lines
+    return TableReader(layouts, options, findings).read(), layouts[0].matcher.format

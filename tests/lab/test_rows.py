@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import cellwarden as cw
-from cellwarden.app.report import rows
+from cellwarden.lab import rows
 
 from support import cli
 

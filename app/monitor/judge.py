@@ -1,0 +1,91 @@
+"""The BMS over samples: it crosses gaps, and tells when an alarm is raised or ends."""
+
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+
+import attrs
+import numpy as np
+
+from cellwarden.core.bms import Bms, by_group
+from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.faults import Fault
+from cellwarden.core.snapshot import parse_snapshot
+from cellwarden.lab.store.records import Alarm, Sample
+from cellwarden.plugins import InputError
+
+from .timeline import through_gap
+
+Standing = dict[tuple[str, bool], Fault]
+
+
+class Judge:
+    def __init__(self, pack: Descriptor) -> None:
+        self.pack, self.bms = pack, Bms(pack)
+        self.bms.allowed_charge_a  # noqa: B018  # compiled now, rather than while readings wait
+        self.last: Sample | None = None
+        self._has_probes = False
+
+    def check(self, sample: Sample) -> None:
+        found, series = len(sample.group_voltage_v), self.pack.layout.series
+        if found not in (0, series) and self.pack.sensors.voltage.per == "group":
+            rule = f"the source has {found} group voltages, but the pack has {series} in series"
+            raise InputError(f"{rule}: set `layout: {found}s`")
+
+    def take(self, sample: Sample) -> None:
+        """Judge a sample, and note the estimates on it."""
+        self.check(sample)
+        bms, last, self.last = self.bms, self.last, sample
+        dt_s = sample.time_s - last.time_s if last else 0.0
+        if last and sample.gap:
+            current_a, sigma_ah = through_gap(last, sample)
+            bms.skip(min(dt_s, 1e9), current_a=_sane(current_a), sigma_ah=_sane(sigma_ah))
+            dt_s = 0.0
+        probes_c = sample.probes_c
+        self._has_probes = self._has_probes or not np.isnan(probes_c).all()
+        if not self._has_probes:
+            probes_c = np.array([sample.ambient_c])
+        by_groups = len(sample.group_voltage_v) and self.pack.sensors.voltage.per == "group"
+        sample.soc = bms.update(
+            sample.current_a,
+            dt_s=min(dt_s, 1e9),
+            group_voltage_v=sample.group_voltage_v if by_groups else None,
+            voltage_v=sample.voltage_v,
+            temperature_c=(
+                by_group(probes_c, self.pack.layout.series)
+                if self._has_probes or not math.isnan(sample.ambient_c)
+                else None
+            ),
+        )
+        sample.soc_sigma = bms.soc_sigma
+        sample.estimated_capacity_ah = (
+            bms.soh * self.pack.cell.capacity_ah * self.pack.layout.parallel
+        )
+
+    def resume(self, snapshot: str, samples: Iterable[Sample]) -> None:
+        """From a snapshot, and the samples from the one that led to it. Latched trips clear."""
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # a refitted cell is no reason to start blind
+            self.bms.restore(parse_snapshot(snapshot))
+        self.last, *later = samples
+        self._has_probes = not np.isnan(self.last.probes_c).all()
+        for sample in later:
+            self.take(sample)
+        self.bms.reset_faults()
+        self._has_probes = False
+
+    def alarms(self, standing: Standing) -> Iterator[Alarm]:
+        """What has changed, by which `standing` is brought up to date."""
+        time_s = self.last.time_s if self.last else 0.0
+        now = {(each.kind, True): each for each in self.bms.faults}
+        now |= {(each.kind, False): each for each in self.bms.warnings}
+        for key in [key for key in standing if key not in now]:
+            yield Alarm(standing.pop(key), key[1], cleared_s=time_s)
+        for key in [key for key in now if key not in standing]:
+            standing[key] = attrs.evolve(now[key], time_s=time_s)
+            yield Alarm(standing[key], key[1])
+
+
+def _sane(value: float) -> float:
+    return value if abs(value) < 1e6 else 0.0

@@ -1,0 +1,253 @@
+"""The monitor's loop."""
+
+import json
+import math
+import queue
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from cellwarden.core.snapshot import snapshot_text
+from cellwarden.lab.store.records import Alarm, Notice, Record, Sample, State
+from cellwarden.plugins import CellwardenError
+
+from ..console import duration, percent
+from . import status
+from .identifying import Identifier, Verdict, judge_of
+from .judge import Judge, Standing
+from .keeper import Keeper
+from .notices import Notices
+from .resuming import Past, before, downtime_s
+from .sources.base import Feed, Source
+from .timeline import LEAST_GAP_S, Timeline
+from .trends import Trends
+
+TICK_S = 0.1
+HOLD_S = 0.3
+STATE_EVERY_S = 10.0  # a restart catches up on the samples since, so nothing is lost by waiting
+STALE_S, STALE_INTERVALS = 3.0, 3.0
+MOST_ALARMS = 1000
+Status = dict[str, Any]
+
+
+class Monitor:
+    """With an `identifier`, it has no judge until that finds one."""
+
+    def __init__(
+        self,
+        source: Source,
+        judge: Judge | None,
+        *,
+        report: Callable[[Notice | Alarm], None],
+        identifier: Identifier | None = None,
+        keeper: Keeper | None = None,
+        publish: Callable[[Status, Callable[[str, str], None]], None] | None = None,
+    ) -> None:
+        self.source, self.judge, self.keeper, self.trends = source, judge, keeper, Trends()
+        self._identifier, self._publish, self._report = identifier, publish, report
+        self._notices = Notices(self._record)
+        self.tell = self._notices.tell
+        self._timeline = Timeline(source.live, self.tell)
+        self._standing: Standing = {}
+        self._alarms = deque[Alarm](maxlen=MOST_ALARMS)
+        self._identified: dict[str, Any] | None = None
+        self._resumed = self._ended = self._was_stale = False
+        self._unsettled: tuple[Sample, Callable[[], None]] | None = None
+        self._last, self._samples, self._first_s = Sample(), 0, math.nan
+        self._heard_s, self._state_s = math.nan, -math.inf
+        self._intervals_s = deque([0.0], maxlen=8)
+        self._status = self._gather()
+
+    def resume(self, past: Past) -> None:
+        judge = self.judge
+        blank = judge and judge.bms.snapshot()
+
+        def start_afresh() -> None:
+            self.judge, self._identified, self._resumed = judge, None, False
+            if judge and blank:
+                judge.bms.restore(blank)
+                judge.last = None
+
+        try:
+            if self._identifier and past.identified:
+                self.judge, self._identified = judge_of(past.identified), past.identified
+            if self.judge:
+                self.judge.resume(past.snapshot, past.samples)
+                self._resumed, self._unsettled = True, (past.samples[-1], start_afresh)
+        except CellwardenError as error:
+            start_afresh()
+            self.tell("resume", f"starting afresh, since the stored state does not fit: {error}")
+
+    def _join(self, first: Sample, last: Sample, start_afresh: Callable[[], None]) -> None:
+        """The first sample shows how long the monitor was away."""
+        down_s = downtime_s(last, first, self.source.live)
+        if down_s is None or self.judge is None:
+            start_afresh()
+            self.tell("resume", "starting afresh, since this log begins before the last one ended")
+            return
+        if self._identifier and self._identified:
+            self._identifier.already_knows(self._identified)
+        self.judge.last, first.gap = before(first, last, down_s), down_s > LEAST_GAP_S
+        self.tell("resume", f"resumed at SoC {percent(last.soc)}, after {duration(down_s)}")
+
+    def _record(self, record: Record) -> None:
+        if self.keeper:
+            self.keeper.put(record)
+        if isinstance(record, Notice | Alarm):
+            self._report(record)
+
+    def _note_alarms(self, judge: Judge) -> None:
+        for alarm in judge.alarms(self._standing):
+            self._record(alarm)
+            if alarm.cleared_s is None:
+                self._alarms.append(alarm)
+            elif (raised := Alarm(alarm.fault, alarm.trip)) in self._alarms:
+                self._alarms[self._alarms.index(raised)] = alarm
+
+    def _take(self, sample: Sample) -> None:
+        if self._unsettled:
+            self._join(sample, *self._unsettled)
+            self._unsettled = None
+        if self.judge:
+            self.judge.take(sample)
+        if self._identifier:
+            self._identifier.take(sample)
+        self._record(sample)
+        self.trends.add(sample)
+        if self.judge:
+            self._note_alarms(self.judge)
+        now_s = time.monotonic()
+        if self._samples:
+            self._intervals_s.append(now_s - self._heard_s)
+        else:
+            self._first_s = sample.time_s
+        self._last, self._heard_s, self._samples = sample, now_s, self._samples + 1
+        if now_s - self._state_s > STATE_EVERY_S:
+            self._save_state()
+
+    def _save_state(self) -> None:
+        if self.keeper and self.judge and self._samples:
+            identified = self._identified and json.dumps(self._identified)
+            self._record(State(snapshot_text(self.judge.bms.snapshot()), identified or None))
+            self._state_s = time.monotonic()
+
+    def _identify(self, wait: bool = False) -> None:
+        while self._identifier and (outcome := self._identifier.outcome(wait)):
+            if not isinstance(outcome, Verdict):
+                self.tell("identified", f"not yet: {outcome}")
+                continue
+            self.judge, self._identified = outcome.judge, outcome.identified
+            if self.judge.last is None or self.judge.last.time_s < self._last.time_s:
+                self.judge.take(attrs.evolve(self._last))
+            summary = outcome.identified["summary"]
+            found = f"{summary['series']} {summary['chemistry']} in series"
+            self.tell("identified", f"{found}, from {duration(summary['duration_s'])} of discharge")
+            self._note_alarms(self.judge)
+            self._save_state()
+
+    def _gather(self) -> Status:
+        keeper, standing = self.keeper, self._standing.items()
+        return {
+            "source": self.source.name,
+            "battery": keeper and keeper.battery,
+            "experiment": keeper and keeper.experiment and keeper.experiment.code,
+            "samples": self._samples,
+            "duration_s": self._last.time_s - self._first_s if self._samples else 0.0,
+            "resumed": self._resumed,
+            **status.of_readings(self._last),
+            **status.of_bms(self.judge),
+            "identified": self._identified and self._identified["summary"],
+            "faults": [fault.to_data() for (_, trip), fault in standing if trip],
+            "warnings": [fault.to_data() for (_, trip), fault in standing if not trip],
+            "notices": [attrs.asdict(each) for each in self._notices.recent],
+            "notice_counts": dict(self._notices.counts),
+            "store_error": (keeper and keeper.trouble) or None,
+            "lost_samples": keeper.lost if keeper else 0,
+        }
+
+    def status(self) -> Status:
+        """For any thread. Age is judged now, so that a loop that hangs shows as stale too."""
+        age_s = time.monotonic() - self._heard_s
+        usual_s = min(sorted(self._intervals_s.copy())[-2:])
+        fresh = age_s <= max(STALE_S, STALE_INTERVALS * usual_s) and not self._ended
+        state = "live" if fresh else "waiting" if math.isnan(age_s) else "stale"
+        return {
+            "state": "ended" if self._ended else state,
+            "stale": not fresh,
+            "age_s": None if math.isnan(age_s) else age_s,
+            **self._status,
+        }
+
+    def alarms(self) -> list[dict[str, Any]]:
+        """For any thread: the latest trips and warnings, standing or not."""
+        return [status.of_alarm(each) for each in self._alarms.copy()]
+
+    def _hear_keeper(self) -> None:
+        while self.keeper and not self.keeper.news.empty():
+            self.tell("store", self.keeper.news.get())
+
+    def _tick(self) -> None:
+        held = self._timeline.held
+        if held and (self._ended or abs(time.time() - held.unix_time_s) > HOLD_S):
+            self._take(*self._timeline.release())
+        self._identify()
+        self._hear_keeper()
+        self._notices.sum_up(now=self._ended)
+        self._status = self._gather()
+        now = self.status()
+        if self.source.live and now["state"] == "stale" and not self._was_stale:
+            self.tell("source", f"nothing from {self.source.name} for {duration(now['age_s'])}")
+        self._was_stale = now["stale"]
+        if self._publish:
+            self._publish(now, self.tell)
+
+    def _drain(self, feed: Feed, wait_s: float) -> bool:
+        """Take one item, if one comes. Returns whether the source may have more."""
+        item = feed.get(wait_s)
+        if isinstance(item, BaseException):
+            raise item
+        if isinstance(item, Notice):
+            self.tell(item.kind, item.text)
+        elif item is not None:
+            for sample in self._timeline.take(item):
+                self._take(sample)
+        return item is not None
+
+    def _listen(self, feed: Feed, stop: threading.Event, until_s: float) -> str:
+        due_s = 0.0
+        while True:
+            if stop.is_set() or time.monotonic() >= until_s:
+                feed.stopped.set()
+            try:
+                if not self._drain(feed, 0.0 if feed.stopped.is_set() else TICK_S):
+                    return "completed"
+            except queue.Empty:
+                if feed.stopped.is_set():
+                    return "interrupted" if stop.is_set() else "completed"
+            if time.monotonic() >= due_s and not (self._timeline.held and feed.has_more):
+                self._tick()
+                due_s = time.monotonic() + TICK_S
+
+    def run(self, stop: threading.Event, duration_s: float = math.inf) -> str:
+        """Until the source ends, `stop` is set or the time is up. Returns the stop's reason."""
+        feed = Feed()
+        thread = self.source.start(feed)
+        try:
+            reason = self._listen(feed, stop, time.monotonic() + duration_s)
+            self._identify(wait=not stop.is_set())
+            self._ended = True
+            self._tick()
+            self._save_state()
+            return reason
+        finally:
+            self._ended = True
+            feed.stopped.set()
+            if self.keeper:
+                self.keeper.close()
+                self._hear_keeper()
+            self._status = self._gather()
+            thread.join(HOLD_S)

@@ -1,0 +1,1 @@
+"""The pages of a live monitor and of a store."""

@@ -1,0 +1,1 @@
+"""One SQLite file of batteries, their experiments, samples and faults."""
