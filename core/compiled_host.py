@@ -7,6 +7,7 @@ import ctypes
 import hashlib
 import inspect
 import sys
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -71,7 +72,8 @@ CONTROLS = {
 ALLOWED = [f"bms.allowed_{way}_{unit}" for way in ("discharge", "charge") for unit in "aw"]
 IN_PLANT = NUMBERS | IN_HOURS | UNLESS | GROUPS | CELLS | CONTROLS
 
-STEP, FIND_ALLOWED, STATE, SIZE, SERIES, PARALLEL, FIRST_SIGNAL = 0, 2, 4, 5, 6, 7, 8
+STEP, FIND_ALLOWED = 0, 2
+STATE, SIZE, SERIES, PARALLEL, IDENTITY, FIRST_SIGNAL = range(4, 10)
 SLOT = {name: slot for slot, name in enumerate([*IN_PLANT, *ALLOWED], FIRST_SIGNAL)}
 MODE, VALUE, REACHABLE, IMPOSED, STALE = (SLOT[name] for name in CONTROLS)
 AMBIENT, END_V, TEMPERATURES = SLOT["ambient_c"], SLOT["voltage_v"], SLOT["cells.temperature_c"]
@@ -97,6 +99,7 @@ def port_of(pack: Pack) -> Any:
         *memory.entry(pack._step),
         *bms._asking.entry(find_allowed),
         *(memory.state.ctypes.data, len(memory.state), layout.series, layout.parallel),
+        zlib.crc32(repr((pack._chart.memory, pack._chart.pack)).encode()),
         *(_address(pack._plant, path) for path in IN_PLANT.values()),
         *(_address(bms._asked, name.removeprefix("bms.allowed_")) for name in ALLOWED),
     ]
@@ -295,14 +298,19 @@ def _step(
 
 @overload_method(Handle, "snapshot", strict=False)
 def _snapshot(pack: Any) -> Any:
-    return None if pack.prefix else lambda pack: _state(pack._port).copy()
+    def snapshot(pack: Any) -> Any:
+        saved = np.empty(pack._port[SIZE] + 1)
+        saved[:-1], saved[-1] = _state(pack._port), pack._port[IDENTITY]
+        return saved
+
+    return None if pack.prefix else snapshot
 
 
 @overload_method(Handle, "restore")
 def _restore(pack: Any, snapshot: Any) -> Any:
     def restore(pack: Any, snapshot: Any) -> Any:
-        if len(snapshot) != pack._port[SIZE]:
+        if len(snapshot) != pack._port[SIZE] + 1 or snapshot[-1] != pack._port[IDENTITY]:
             raise InputError("this snapshot is of a different pack")
-        _state(pack._port)[:] = snapshot
+        _state(pack._port)[:] = snapshot[:-1]
 
     return None if pack.prefix else restore

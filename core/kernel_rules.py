@@ -48,6 +48,8 @@ def _broken_rule(node: ast.AST, function: FunctionType) -> str | None:
             return f"a kernel cannot raise or assert, {debug}"
         case ast.Call(func=ast.Name(id="print")) | ast.JoinedStr():
             return f"a kernel cannot print or make text, {debug}"
+        case ast.Call(func=ast.Name(id="breakpoint")):
+            return f"a kernel cannot stop at a breakpoint, {debug}"
         case ast.Dict() | ast.DictComp():
             return "a kernel cannot make a dict: use fields, or a tuple"
         case ast.Import() | ast.ImportFrom():

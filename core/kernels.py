@@ -33,6 +33,8 @@ def ask(owner: str, wanted: type[T], method: Callable[..., Any], *arguments: Any
 
 
 def state_rows(owner: str, state: type, base: type[T], count: int) -> Rows[T]:
+    if not inspect.isclass(state):
+        raise PluginError(f"the state of {owner} must be a class, not an instance of one")
     if "__attrs_attrs__" not in vars(state):
         raise PluginError(f"the state of {owner}, {state.__name__}, needs @attrs.define")
     if not issubclass(state, base):

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
 import numpy as np
 from attrs import frozen
 from numpy.typing import NDArray
@@ -83,6 +84,21 @@ def _columns(home: Home, memory: Memory) -> dict[str, Column]:
     }
 
 
+def _as_built(pack: Descriptor) -> dict[str, Any]:
+    """What makes each cell its own. It lies in the state, where a snapshot would overwrite it."""
+
+    def stated(record: Any) -> dict[str, Any]:
+        starting = ("soc", "temperature_c")
+        return {k: v for k, v in attrs.asdict(record).items() if v and k not in starting}
+
+    spread, overrides = stated(pack.spread), [stated(each) for each in pack.overrides]
+    return {
+        "spread": spread if spread.keys() - {"seed"} else {},
+        "overrides": [each for each in overrides if each.keys() - {"group", "cell"}],
+        "link_ohm": pack.wiring.link_ohm,
+    }
+
+
 def chart_of(homes: Homes, memory: Memory, pack: Descriptor) -> Chart:
     cell, balancing = pack.cell, pack.balancer
     tables = [cell.ocv_v, cell.r0_ohm, *(t for pair in cell.rc for t in (pair.r_ohm, pair.tau_s))]
@@ -97,6 +113,7 @@ def chart_of(homes: Homes, memory: Memory, pack: Descriptor) -> Chart:
             "estimators": {each.name: each.kind for each in pack.estimators},
             "balancer": balancing and balancing.balancer.kind,
             "strategy": balancing and balancing.strategy and balancing.strategy.kind,
+            **(_as_built(pack) if "cells" in homes else {}),
         },
         cell=hashlib.sha256(numbers.encode()).hexdigest()[:16],
         memory=f"{memory.signature}-{len(memory.state)}",
@@ -111,7 +128,7 @@ def _misfit(cause: str) -> InputError:
     return InputError(f"this snapshot is of a different pack: {cause}")
 
 
-def _check_fit(saved: Mapping[str, Any], here: Mapping[str, Any]) -> None:
+def check_fit(saved: Mapping[str, Any], here: Mapping[str, Any]) -> None:
     if saved.get("of") != here["of"]:
         raise InputError(f"this snapshot is of {saved.get('of')}, and cannot go into {here['of']}")
     for key, value in here.items():
@@ -165,7 +182,7 @@ def _without_patches(parts: dict[str, Part], homes: Homes) -> dict[str, Part]:
 
 def write_into(state: Floats, saved: NamedState, chart: Chart, homes: Homes) -> None:
     """Put named fields into `state`, which may be left half written if they do not fit."""
-    _check_fit(saved.pack, chart.pack)
+    check_fit(saved.pack, chart.pack)
     parts = saved.parts if saved.memory == chart.memory else _without_patches(saved.parts, homes)
     for name in sorted(parts.keys() - homes.keys()):
         if not name.startswith(ALARMS) or np.any(parts[name].fields.get("active", 0)):

@@ -13,7 +13,7 @@ from cellwarden.plugins.engine.memory import Memory
 
 from .descriptor import Descriptor
 from .files import write_text
-from .named_state import Chart, NamedState, chart_of, write_into
+from .named_state import Chart, NamedState, chart_of, check_fit, write_into
 from .snapshot_file import from_text, to_text
 from .state_parts import Homes
 
@@ -102,6 +102,8 @@ class Stateful:
         if not isinstance(snapshot, _Copy):
             self._restore_by_name(snapshot._named())
         elif snapshot.signature == self._chart.memory:
+            if snapshot.chart is not self._chart:
+                check_fit(snapshot.chart.pack, self._chart.pack)
             self._memory.state[:] = np.frombuffer(snapshot.state)
         else:
             raise InputError("this snapshot is of a different pack, or from another version")

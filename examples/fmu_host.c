@@ -11,7 +11,7 @@
 
 #include "fmi2Functions.h"
 
-static const fmi2ValueReference CURRENT_A = 0, VOLTAGE_V = 4, SOC = 6;
+static const fmi2ValueReference CURRENT_A = 0, VOLTAGE_V = 200, SOC = 202;
 
 static void say(void *host, fmi2String name, fmi2Status status, fmi2String category,
                 fmi2String message, ...) {

@@ -38,6 +38,9 @@ def _warnings(pack: Descriptor, has_bms: bool) -> list[str]:
     said = {
         "the pack has no estimator, so `estimated_soc` is NaN": not pack.estimators,
         "the pack has no BMS, so the `allowed_` outputs are NaN": not has_bms,
+        "`initial_soc` leaves alone the cells to which `overrides` give a SoC": any(
+            each.soc is not None for each in pack.overrides
+        ),
         "nothing commands the balancer: an FMU has no input for `strategy: host`": (
             pack.balancer and pack.balancer.strategy is None
         ),

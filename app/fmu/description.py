@@ -15,6 +15,8 @@ from cellwarden.plugins.engine.memory import Memory
 from .coupling import Coupling
 
 TYPES = {float: "Real", int: "Integer", bool: "Boolean"}
+# Hosts keep these, so a new variable goes at the end of its record.
+FIRST_REFERENCES = {"input": 0, "parameter": 100, "output": 200}
 WATT = {"kg": "1", "m": "2", "s": "-3"}
 UNITS = {
     "_a": ("A", {"A": "1"}),
@@ -26,9 +28,10 @@ UNITS = {
 
 @frozen(kw_only=True)
 class Variable:
-    """Its value reference is its place in the list. `offset` is its place in the state."""
+    """`offset` is its place in the state."""
 
     name: str
+    reference: int
     causality: str
     type: str
     offset: int
@@ -47,6 +50,7 @@ def variables_of(coupling: Coupling, memory: Memory) -> list[Variable]:
     return [
         Variable(
             name=field.name,
+            reference=FIRST_REFERENCES[causality] + index,
             causality=causality,
             type=TYPES[field.type],
             offset=memory.offset(column(record, field.name)),
@@ -56,17 +60,17 @@ def variables_of(coupling: Coupling, memory: Memory) -> list[Variable]:
             most=field.metadata["max"],
         )
         for causality, record in records.items()
-        for field in attrs.fields(record._rows._record)
+        for index, field in enumerate(attrs.fields(record._rows._record))
     ]
 
 
-def _scalar(parent: Element, reference: int, variable: Variable) -> None:
+def _scalar(parent: Element, variable: Variable) -> None:
     changes = "continuous" if variable.type == "Real" else "discrete"
     scalar = SubElement(
         parent,
         "ScalarVariable",
         name=variable.name,
-        valueReference=str(reference),
+        valueReference=str(variable.reference),
         description=variable.description,
         causality=variable.causality,
         variability="fixed" if variable.causality == "parameter" else changes,
@@ -124,8 +128,8 @@ def model_description(
     SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError")
     SubElement(root, "DefaultExperiment", startTime="0", stopTime="3600", stepSize="1")
     listed = SubElement(root, "ModelVariables")
-    for reference, variable in enumerate(variables):
-        _scalar(listed, reference, variable)
+    for variable in variables:
+        _scalar(listed, variable)
     _structure(root, variables)
     indent(root)
     text: bytes = tostring(root, encoding="UTF-8", xml_declaration=True)

@@ -59,8 +59,8 @@ def model_header(memory: Memory, first: Call, variables: list[Variable], guid: s
         for slot, to in memory.relocations
     )
     described = (
-        f'{{"{each.name}", {each.type.upper()}, {each.causality.upper()}, {each.offset}, '
-        f"{_bound(each.least, -1e12)}, {_bound(each.most, 1e12)}}}"
+        f'{{"{each.name}", {each.reference}, {each.type.upper()}, {each.causality.upper()}, '
+        f"{each.offset}, {_bound(each.least, -1e12)}, {_bound(each.most, 1e12)}}}"
         for each in variables
     )
     entries = (f"entry_{k}" for k in number.values())

@@ -16,7 +16,7 @@ NEEDS_PYTHON = {
     "NRT_": "allocates memory",
     "numba_get_": "draws NumPy's or Python's random numbers",
     "numba.dynamic": "holds an address in this process, of a large array or a C function",
-    "numba_": "calls Numba's runtime",
+    "numba_": "calls a NumPy function that needs Numba's runtime, where a plain loop would do",
     "Py": "calls Python, as `print` does",
     "_Py": "calls Python, as `print` does",
 }
@@ -40,9 +40,8 @@ def _check_stands_alone(module: Any, owner: str) -> None:
     for start, habit in NEEDS_PYTHON.items():
         for name in sorted(set(needed) - IN_SHIM):
             if name.startswith(start):
-                raise PluginError(
-                    f"the kernel of {owner or 'the step'} {habit} ({name}), which an FMU cannot"
-                )
+                kernel = f"the kernel of {owner}" if owner else "the step"
+                raise PluginError(f"{kernel} cannot go into an FMU: it {habit} ({name})")
 
 
 def _kernel_object(call: Call, unit: bool, symbol: str) -> bytes:

@@ -42,6 +42,7 @@ typedef enum { REAL, INTEGER, BOOLEAN, STRING } Type;
 
 typedef struct {
     const char *name;
+    Reference reference;
     Type type;
     enum { INPUT, PARAMETER, OUTPUT } causality;
     size_t offset;
@@ -64,11 +65,13 @@ void NRT_MemInfo_call_dtor(void *memory) { (void)memory; }
 #include "model.h"
 extern const char cellwarden_constants[], cellwarden_state[];
 
+enum { INITIALISING, RUNNING, ENDED };
+
 /* All that fmi2GetFMUstate copies. */
 typedef struct {
     char guid[40];
-    double time_s;
-    int64_t running; /* initialisation is over */
+    double time_s, stop_s;
+    int64_t phase;
     int64_t current; /* the outputs follow from the parameters as they stand */
     Word words[STATE_WORDS];
 } State;
@@ -124,7 +127,9 @@ FMI Status fmi2Reset(Instance *pack) {
     if (!pack) return ERROR;
     memcpy(pack->state.words, cellwarden_state, sizeof pack->state.words);
     pack->state.time_s = 0;
-    pack->state.running = pack->state.current = 0;
+    pack->state.stop_s = INFINITY;
+    pack->state.phase = INITIALISING;
+    pack->state.current = 0;
     return OK;
 }
 
@@ -159,6 +164,7 @@ FMI Status fmi2SetupExperiment(Instance *pack, int has_tolerance, double toleran
                                int has_stop, double stop_s) {
     if (!pack) return ERROR;
     pack->state.time_s = start_s;
+    pack->state.stop_s = has_stop ? stop_s : INFINITY;
     return OK;
 }
 
@@ -166,27 +172,42 @@ FMI Status fmi2EnterInitializationMode(Instance *pack) { return pack ? OK : ERRO
 
 FMI Status fmi2ExitInitializationMode(Instance *pack) {
     if (!pack) return ERROR;
-    pack->state.running = 1;
+    pack->state.phase = RUNNING;
     return bring_up_to_date(pack);
 }
 
-FMI Status fmi2Terminate(Instance *pack) { return pack ? OK : ERROR; }
+FMI Status fmi2Terminate(Instance *pack) {
+    if (!pack) return ERROR;
+    pack->state.phase = ENDED;
+    return OK;
+}
 
 FMI Status fmi2DoStep(Instance *pack, double time_s, double dt_s, int no_going_back) {
-    if (!pack || !pack->state.running) return fail(pack, "fmi2DoStep", "came before initialisation");
+    if (!pack || pack->state.phase != RUNNING) return fail(pack, "the pack", "is not running");
     if (!(dt_s >= 0 && dt_s <= 1e12)) return fail(pack, "the step", "must be finite, and 0 or more");
+    /* A host's sum of many steps may pass the stop time by its rounding. */
+    if (time_s + dt_s > pack->state.stop_s + 1e-5 * fmax(fabs(pack->state.stop_s), 1))
+        return fail(pack, "the step", "goes beyond the stop time");
+    if (advance(pack, dt_s) != OK) return ERROR;
     pack->state.time_s = time_s + dt_s;
-    return advance(pack, dt_s);
+    return OK;
 }
 
 /* Variables */
 
+static const Variable *find(Instance *pack, Type type, Reference wanted) {
+    for (const Variable *v = variables; v < variables + COUNT(variables); v++)
+        if (v->reference == wanted && v->type == type) return v;
+    fail(pack, "a value reference", "names no variable of that type");
+    return NULL;
+}
+
 static Status get(Instance *pack, Type type, const Reference wanted[], size_t count, void *values) {
     if (!pack || bring_up_to_date(pack) != OK) return ERROR;
     for (size_t k = 0; k < count; k++) {
-        if (wanted[k] >= COUNT(variables) || variables[wanted[k]].type != type)
-            return fail(pack, "a value reference", "names no variable of that type");
-        Word word = pack->state.words[variables[wanted[k]].offset];
+        const Variable *variable = find(pack, type, wanted[k]);
+        if (!variable) return ERROR;
+        Word word = pack->state.words[variable->offset];
         if (type == REAL) ((double *)values)[k] = word.real;
         else ((int *)values)[k] = (int)word.integer;
     }
@@ -197,9 +218,8 @@ static Status set(Instance *pack, Type type, const Reference wanted[], size_t co
                   const void *values) {
     if (!pack) return ERROR;
     for (size_t k = 0; k < count; k++) {
-        if (wanted[k] >= COUNT(variables) || variables[wanted[k]].type != type)
-            return fail(pack, "a value reference", "names no variable of that type");
-        const Variable *variable = variables + wanted[k];
+        const Variable *variable = find(pack, type, wanted[k]);
+        if (!variable) return ERROR;
         Word word;
         if (type == REAL) word.real = ((const double *)values)[k];
         else word.integer = ((const int *)values)[k] != 0;
@@ -207,7 +227,7 @@ static Status set(Instance *pack, Type type, const Reference wanted[], size_t co
         if (type == REAL && !(word.real >= variable->least && word.real <= variable->most))
             return fail(pack, variable->name, "is not a number within its range");
         if (variable->causality == PARAMETER) {
-            if (pack->state.running) return fail(pack, variable->name, "is fixed by now");
+            if (pack->state.phase != INITIALISING) return fail(pack, variable->name, "is fixed by now");
             pack->state.current = 0;
         }
         pack->state.words[variable->offset] = word;

@@ -47,6 +47,7 @@ def plan(kind: str, name: str, cell: str | None = None) -> Package:
     values = {
         "kind": kind,
         "name": name,
+        "yaml_name": f'"{name}"' if name[0].isdigit() else name,
         "module": module,
         "distribution": distribution_of(name),
         "dependencies": json.dumps(needs),

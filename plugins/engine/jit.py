@@ -55,6 +55,12 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
             yield from _codes(constant)
 
 
+def _global_names(code: CodeType) -> list[str]:
+    """Not all of `co_names`, which holds the names of attributes too."""
+    steps = (step for part in _codes(code) for step in dis.get_instructions(part))
+    return sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+
+
 def _digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
@@ -116,7 +122,8 @@ class _Translator:
         code = function.__code__
         self.files.add(code.co_filename)
         names = sorted({name for part in _codes(code) for name in part.co_names})
-        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
+        known = function.__globals__
+        used = {name: known[name] for name in _global_names(code) if name in known}
         cells = (cell.cell_contents for cell in function.__closure__ or ())
         namespace: dict[str, Any] = {"__name__": __name__}
         enclosed: dict[str, Any] = {}
@@ -194,7 +201,14 @@ def _explain(error: Exception, files: set[str]) -> str:
     """The cause and the offending line, out of the pages that Numba writes."""
     text = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
     lines = [line.strip() for line in text.splitlines()]
-    cause = next((line for line in lines if line and not line.startswith("Failed in")), "")
+    cause, *rest = [line for line in lines if line and not line.startswith("Failed in")] or [""]
+    if cause.endswith("found for signature:") and rest:
+        cause = f"Numba has no form of {rest[0].lstrip('> ')}"
+    elif field := re.match(r"Unknown attribute '(\w+)' of type (\w+)_\w{10}_", cause):
+        cause = (
+            f"{field[2]} has no field {field[1]!r} that a kernel can see: one annotated as float, "
+            "int, bool, Floats, Table, an attrs class or a tuple of them"
+        )
     for file, number in re.findall(r'(?:File "| at )([^"\n]+?)(?:", line | \()(\d+)', text):
         path = str(Path(file).resolve())
         if any(str(Path(known).resolve()) == path for known in files) and Path(path).is_file():

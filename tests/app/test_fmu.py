@@ -22,6 +22,7 @@ from cellwarden.plugins import CellKernel, Chemistry, Physics
 
 from support import NOISY, PLAIN, RICH, ROOT, cli, cli_json
 
+STOP_S = 1e5
 PACK = {
     "name": 'Bench <"7"> & co \x07',
     "cell": {"chemistry": "tremblay", "thermal": RICH["thermal"]},  # a third party's kernel
@@ -41,7 +42,8 @@ def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("fmu")
     (folder / "pack.yaml").write_text(yaml.safe_dump(PACK))
     facts = cli_json("export", folder / "pack.yaml", "-o", folder / "3s pack.fmu")
-    assert (facts["model_identifier"], facts["warnings"]) == ("pack_3s_pack", [])
+    assert facts["model_identifier"] == "pack_3s_pack"
+    assert ["overrides" in each for each in facts["warnings"]] == [True]
     return folder / "3s pack.fmu"
 
 
@@ -61,7 +63,7 @@ class Slave:
         )
         self.variables = {each.name: each for each in self.model.modelVariables}
         self.fmu.instantiate()
-        self.fmu.setupExperiment(startTime=0.0)
+        self.fmu.setupExperiment(startTime=0.0, stopTime=STOP_S)
         self.fmu.enterInitializationMode()
         self["soc"]
         self.set(**start)
@@ -179,6 +181,11 @@ def test_bad_calls_are_errors_that_change_nothing(exported, capfd):
             with pytest.raises(FMICallException):
                 call()
         assert slave.step(1.0, 1.0) == pytest.approx(cw.load_pack(PACK).step(1.0, 1.0))
+        with pytest.raises(FMICallException):
+            slave.step(1.0, 2 * STOP_S)
+        slave.fmu.terminate()
+        with pytest.raises(FMICallException):
+            slave.step(1.0, 1.0)
 
 
 def test_a_c_program_drives_it_with_no_python(exported, tmp_path):
@@ -222,7 +229,9 @@ def test_a_kernel_may_use_libm_but_not_numbas_runtime(plug_in, tmp_path):
         return Chemistry(source.__name__, cw.load_cell(PLAIN), physics=Own)
 
     plug_in("cellwarden_chemistries", chemistry(uses_libm_and_an_array), chemistry(allocates))
-    with pytest.raises(cw.PluginError, match="chemistry 'allocates' allocates memory"):
+    with pytest.raises(
+        cw.PluginError, match="chemistry 'allocates' cannot go into an FMU: it allocates"
+    ):
         cw.export_fmu({"cell": "allocates", "layout": "2s"}, tmp_path / "pack.fmu")
     assert not list(tmp_path.iterdir())
     keys = {"cell": "uses_libm_and_an_array", "layout": "2s"}

@@ -92,6 +92,8 @@ def test_a_compiled_host_gets_the_same_errors_and_an_unchanged_pack():
         with pytest.raises(cw.InputError):
             step(pack, *bad)
     assert pack.snapshot() == before
+    with pytest.raises(cw.InputError, match="different pack"):
+        njit(lambda a, b: a.restore(b.snapshot()))(pack_of(), pack_of({**PLAIN, "capacity_ah": 20}))
     with pytest.raises(TypingError, match="takes one of current_a"):
         njit(lambda pack: pack.step(1.0, power_w=1.0))(pack)
 

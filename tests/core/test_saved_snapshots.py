@@ -86,6 +86,8 @@ def test_a_bms_resumes_with_its_latched_trip(tmp_path):
         ({"cell": {**RICH, "rc": RICH["rc"][:1]}}, "holds cells.rc.2"),
         ({"cell": {**RICH, "rc": [*RICH["rc"], RICH["rc"][0]]}}, "lacks cells.rc.3"),
         ({"estimators": ["coulomb"]}, "estimators none"),
+        ({"overrides": [{"group": 1, "capacity_ah": 1.5}]}, "overrides none"),
+        ({"spread": {"resistance": 0.1}}, "spread none"),
     ],
 )
 def test_a_misfit_is_named_and_changes_nothing(keys, cause, tmp_path):

@@ -4,6 +4,7 @@ import json
 import math
 from typing import ClassVar
 
+import numpy as np
 import pytest
 from attrs import frozen
 
@@ -70,14 +71,24 @@ def writes_a_parameter(state, group, p, dt_s):
     p.initial_soc_sigma *= 0.5
 
 
+def clips_a_number(state, group, p, dt_s):
+    state.soc = np.clip(dt_s, 0, 1)
+
+
+def stops(state, group, p, dt_s):
+    breakpoint()
+
+
 MISTAKES = {
+    clips_a_number: "clip(float64",
+    stops: "CELLWARDEN_DEBUG",
     misspelt_field: "voltage",
     misspelt_target: "sco",
     misspelt_function: "epx",
     undefined_name: "guess",
     python_only_call: "json.loads needs Python",
     python_only_builtin: "eval",
-    text_option: "name",
+    text_option: "no field 'name' that a kernel can see",
     imports: "import",
     makes_a_dict: "dict",
     prints: "CELLWARDEN_DEBUG",
@@ -104,6 +115,26 @@ def test_mistake_gives_the_plugin_the_cause_and_the_line(plug_in, mistake):
     assert cause.startswith("the kernel of estimator 'faulty' does not compile")
     assert MISTAKES[mistake] in cause
     assert f"test_mistakes.py, line {mistake.__code__.co_firstlineno + 1}:" in place
+
+
+def exp(x):
+    return math.exp(min(x, 50.0))
+
+
+def test_a_helper_may_share_its_name_with_an_attribute(plug_in):
+    def update(state, group, p, dt_s):
+        state.soc = exp(-dt_s)
+
+    @frozen
+    class Decays(Estimator):
+        kind: ClassVar[str] = "decays"
+
+        def kernel(self, battery):
+            return BmsKernel(each_group=update)
+
+    plug_in("cellwarden_estimators", Decays)
+    bms = cw.load_bms({"cell": "lto", "estimators": ["decays"]})
+    assert bms.update(0.0, voltage_v=2.3) == pytest.approx(1 / math.e)
 
 
 def calls_a_helper(state, group, p, dt_s):
