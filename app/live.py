@@ -63,13 +63,11 @@ def _catalogue(pack: Descriptor | None) -> dict[str, Any]:
     if pack is None:
         return {}
     cell, layout = pack.cell, pack.layout
-    lowest = pack.protection and pack.protection.min_voltage_v
     return {
         "name": pack.name or None,
         "chemistry": cell.chemistry,
         "nominal_voltage_v": (cell.nominal_voltage_v or cell.mean_ocv_v) * layout.series,
         "capacity_ah": cell.one_c_a * layout.parallel,
-        "cutoff_voltage_v": lowest.trip * layout.series if lowest and lowest.trip else None,
     }
 
 

@@ -148,7 +148,8 @@ def _alarms(drawing: _Drawing, summary: dict[str, Any]) -> Iterator[Panel]:
 
 
 def _panels(drawing: _Drawing, summary: dict[str, Any]) -> Iterator[Panel]:
-    yield Panel("Load, positive on discharge", "A", drawing.line("current_a", "Current", INK, 1, 1))
+    current = drawing.line("current_a", "Current", INK, 1, 1)
+    yield Panel("Load, positive on discharge", "A", current, axis={"rangemode": "tozero"})
     groups = drawing.band("group_voltage_v", "Groups", BLUE)
     logged = drawing.line("logged_voltage_v", "Logged", GREY)
     if logged or not groups:

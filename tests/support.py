@@ -53,14 +53,15 @@ def rms(errors):
     return float(np.sqrt(np.mean(np.square(errors))))
 
 
-def cli(*arguments, status=0):
-    result = CliRunner().invoke(main, [str(each) for each in arguments], catch_exceptions=False)
+def cli(*arguments, status=0, input=None):
+    words = [str(each) for each in arguments]
+    result = CliRunner().invoke(main, words, input, catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
 
 
-def cli_json(*arguments):
-    return json.loads(cli(*arguments, "--json").stdout)
+def cli_json(*arguments, input=None):
+    return json.loads(cli(*arguments, "--json", input=input).stdout)
 
 
 def python(code, folder, **environment):
@@ -101,3 +102,8 @@ def run_snippets(page):
     finally:
         for entry in registry().entries[installed:]:
             cw.unregister(entry.plugin)
+
+
+def texts(browser, selector):
+    code = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
+    return browser.execute_script(code, selector)

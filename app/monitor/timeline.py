@@ -19,9 +19,8 @@ def through_gap(before: Sample, after: Sample) -> tuple[float, float]:
     ends = [each.current_a if math.isfinite(each.current_a) else 0.0 for each in (before, after)]
     least_a, most_a = sorted(ends, key=abs)
     current_a = least_a if least_a * most_a > 0 and gap_s <= STEADY_S else 0.0
-    if gap_s > STEADY_S:
-        gap_s = STEADY_S  # or a sensor's offset on a resting battery would come to look like use
-    return current_a, (0.5 * abs(most_a - current_a) + 0.25 * abs(current_a)) * gap_s / 3600
+    # The load may have stopped or doubled. The cap keeps a sensor's offset from looking like use.
+    return current_a, abs(most_a) * min(gap_s, STEADY_S) / 3600
 
 
 class Timeline:

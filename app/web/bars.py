@@ -19,7 +19,7 @@ def bars(
     """`span` is the axis, `form` formats a value, and `marks` gives some bars a class, from 1."""
     low, high = span
     few = len(values) <= MOST_LABELLED
-    every = 1 if few else 5 * 2 ** (len(values) // 120).bit_length()
+    every = 1 if few else 5 * 2 ** (len(values) // 60).bit_length()
     shown = []
     for number, value in enumerate(values, 1):
         said = "no reading" if value is None else form.format(value)

@@ -26,6 +26,13 @@ def _with_unit(value: float | None, unit: str, digits: int = 3) -> str:
     return f"{number(value / 1000 if big else value, digits)} {'k' * big}{unit}"
 
 
+def _roughly(seconds: float) -> str:
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours >= 10:
+        return f"{hours} h"
+    return f"{hours} h {minutes:02} min" if hours else f"{minutes} min"
+
+
 def _banner(status: Status) -> str:
     age = duration(round(status["age_s"] or 0))
     said = {
@@ -46,13 +53,14 @@ def _banner(status: Status) -> str:
 
 def _outlook(status: Status) -> Iterator[Headline]:
     soc, sigma, left_s = status["soc"], status["soc_sigma"], status["remaining_time_s"]
-    doubt = f"± {200 * sigma:.1f} points (2 sigma)" if sigma else "no uncertainty is given"
+    doubt = f"± {200 * sigma:.1f} points (2σ)" if sigma else "no uncertainty is given"
     yield Headline("State of charge", *((UNKNOWN, "") if soc is None else (percent(soc), doubt)))
     health = UNKNOWN if status["soh"] is None else f"{100 * status['soh']:.0f} %"
-    yield Headline("Health", health, "weakest group's capacity")
+    basis = "of a size that is guessed" if status["identified"] else "weakest group's capacity"
+    yield Headline("Health", health, basis)
     energy = f"{_with_unit(status['remaining_energy_wh'], 'Wh')} to empty" * (soc is not None)
     if left_s is not None and left_s < 1000 * 3600:
-        yield Headline("Time left", duration(float(f"{round(left_s):.3g}")), energy)
+        yield Headline("Time left", _roughly(left_s), energy)
     else:
         yield Headline("Time left", UNKNOWN, energy and f"not discharging; {energy}")
 

@@ -7,10 +7,11 @@ from attrs import define
 
 from .records import Sample
 
-REVERSAL = 0.1  # of its depth, taken back, ends a discharge; less is regeneration
+REVERSAL = 0.1  # of its depth, taken back for LEAST_S, ends a discharge; less is regeneration
 LEAST_S = 60.0
 LONGEST_GAP_S = 600.0
 SLIGHT = 0.1  # of the deepest discharge: a shallower one is not listed
+DEEP = 0.5  # of the catalogue's capacity
 NEAR_END = 0.08  # of the span of voltages
 
 
@@ -47,8 +48,9 @@ class Follower:
         if sample.gap and dt_s > LONGEST_GAP_S and not moved_ah:
             return self._restart(sample)
         self.out_ah += moved_ah if math.isfinite(moved_ah) else 0.0
-        if self.out_ah <= (1 - REVERSAL) * present.charge_ah:
-            return self._restart(sample)
+        lasting = sample.time_s - present.end_s >= LEAST_S
+        if self.out_ah <= 0 or (lasting and self.out_ah <= (1 - REVERSAL) * present.charge_ah):
+            return self._restart(sample, last.voltage_v)
         if self.out_ah > present.charge_ah:
             present.end_s, present.charge_ah = sample.time_s, self.out_ah
             present.estimated_capacity_ah = sample.estimated_capacity_ah
@@ -57,20 +59,24 @@ class Follower:
             present.lowest_voltage_v = sample.voltage_v
         return None
 
-    def _restart(self, sample: Sample) -> Discharge | None:
-        ended, self.out_ah = self.present, 0.0
-        self.present = Discharge(sample.time_s, sample.time_s, 0.0, sample.voltage_v, math.inf)
+    def _restart(self, sample: Sample, before_v: float = 0.0) -> Discharge | None:
+        """A tester may log the fall in voltage a row before the current that causes it."""
+        ended, self.out_ah, start_v = self.present, 0.0, max(sample.voltage_v, before_v)
+        self.present = Discharge(sample.time_s, sample.time_s, 0.0, start_v, math.inf)
         return ended
 
 
-def graded(discharges: list[dict[str, Any]], cutoff_v: float | None) -> list[dict[str, Any]]:
+def graded(discharges: list[dict[str, Any]], battery: dict[str, Any]) -> list[dict[str, Any]]:
     """Those worth listing, each marked `full` if it ran from the top of the range to its foot."""
     deepest_ah = max((each["charge_ah"] for each in discharges), default=0.0)
     listed = [each for each in discharges if each["charge_ah"] >= SLIGHT * deepest_ah]
     ends = [(each["start_voltage_v"], each["lowest_voltage_v"]) for each in listed]
     read = [pair for pair in ends if None not in pair]
     top_v = max((start_v for start_v, _ in read), default=0.0)
-    foot_v = cutoff_v or min((lowest_v for _, lowest_v in read), default=0.0)
+    foot_v = battery["cutoff_voltage_v"] or 0.0
+    # With no cut-off, the lowest voltage seen stands in, once some discharge has gone deep.
+    if not foot_v and deepest_ah >= DEEP * (battery["capacity_ah"] or 0):
+        foot_v = min((lowest_v for _, lowest_v in read), default=0.0)
     near_v = NEAR_END * (top_v - foot_v)
     return [
         {

@@ -115,7 +115,7 @@ class Store:
             "ORDER BY julianday(started), id, start_s",
             battery["id"],
         )
-        return graded(found, battery["cutoff_voltage_v"])
+        return graded(found, battery)
 
     def chunks(self, experiment: Entry, every: int = 1) -> Iterator[dict[str, Floats]]:
         """Its samples, or one in `every`. Each chunk is a query, so no writer is kept waiting."""

@@ -32,9 +32,25 @@ def test_stepping_imports_nothing_heavy(tmp_path):
     code = """
 import sys, cellwarden as cw
 cw.load_pack("city-ev").step(1.0)
-print([name for name in ("scipy.optimize", "pandas", "rich", "plotly") if name in sys.modules])
+heavy = "scipy.optimize pandas rich plotly flask waitress serial can cantools segno sqlite3"
+print([name for name in heavy.split() if name in sys.modules])
 """
     assert python(code, tmp_path) == "[]\n"
+
+
+def test_without_the_monitors_extra_the_rest_works_and_it_is_named(tmp_path):
+    extra = " ".join(PROJECT["project"]["optional-dependencies"]["monitor"])
+    assert not [each for each in PROJECT["project"]["dependencies"] if each.split(">")[0] in extra]
+    code = """
+import sys
+sys.modules.update(dict.fromkeys("flask waitress serial can cantools segno".split()))
+from click.testing import CliRunner
+from cellwarden.app.cli import main
+for line in ("store add a.db", "store list a.db", "monitor lto --source sim", "store serve a.db"):
+    done = CliRunner().invoke(main, line)
+    print(done.exit_code, '".[monitor]"' in done.stderr)
+"""
+    assert python(code, tmp_path).splitlines() == ["0 False", "0 False", "2 True", "2 True"]
 
 
 def test_public_names_and_version():
