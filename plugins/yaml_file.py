@@ -181,7 +181,7 @@ def without_format(data: Any) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise InputError(f"found {shown(data)}, but expected a mapping of keys to values")
     found = data.get("format", FORMAT)
-    if isinstance(found, bool) or found != FORMAT:
+    if isinstance(found, bool) or found not in (FORMAT, str(FORMAT)):
         rule = f"found {shown(found)}, but this version of Cellwarden reads format {FORMAT}"
         raise InputError(rule, "format")
     return {key: value for key, value in data.items() if key != "format"}

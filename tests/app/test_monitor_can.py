@@ -157,8 +157,10 @@ def test_mistakes_in_a_map_are_named(change, cause, tmp_path):
     assert cause in cli("monitor", "lto", *flags, "--duration", 0, status=2).stderr
 
 
-def test_the_manuals_map_loads(tmp_path):
-    (tmp_path / "pack.dbc").write_bytes((SAMPLES / "can-1.dbc").read_bytes())
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_manuals_map_loads(encoding, tmp_path):
+    dbc = (SAMPLES / "can-1.dbc").read_text().replace('[0|250] ""', '[0|250] "°C"')
+    (tmp_path / "pack.dbc").write_text(dbc, encoding, newline="\r\n")
     (tmp_path / "map.yaml").write_text(dict(snippets(ROOT / "docs" / "monitor.md"))["yml"])
     groups = load_map(tmp_path / "map.yaml").signals["group_voltage"]
     assert [each.signal.name for each in groups] == ["Cell9", "Cell10"]

@@ -57,10 +57,7 @@ def load_dbc(path: Path) -> Any:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", file=str(path)) from None
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+    text = data.decode(yaml_file.encoding_of(data), "replace")
     try:
         # Real files often hold some message with overlapping signals, which need not stop us.
         return cantools.database.load_string(text, "dbc", strict=False)
