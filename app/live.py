@@ -2,6 +2,7 @@
 
 import functools
 import math
+import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -153,9 +154,11 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
         "notes": flags["notes"],
     }
     publish = flags["publish"] and _publisher(flags["publish"], flags["publish_dbc"], readings)
-    past = None
-    with suppress(DiskError):  # the keeper reports it, and tries again
+    past, unread = None, False
+    try:
         past = store and past_of(store, battery)
+    except DiskError:  # the keeper reports it, and tries again
+        unread = True
     with ExitStack() as stack:
         watch = Monitor(
             readings,
@@ -166,8 +169,11 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
             and Keeper(store, battery, _catalogue(descriptor), source=readings.name, **about),
             publish=publish,
         )
-        if past and not (flags["fresh"] or simulated or flags["initial_soc"] is not None):
-            watch.resume(past)
+        if not (flags["fresh"] or simulated or flags["initial_soc"] is not None):
+            if past:
+                watch.resume(past)
+            elif unread:
+                watch.tell("resume", "starting afresh, since the store cannot be read just now")
         if publish:
             stack.callback(publish.close)
         stop, url = stack.enter_context(options.stop_on_signal()), None
@@ -176,10 +182,12 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
             url = stack.enter_context(serving(pages, flags["host"], flags["port"], flags["names"]))
         page = f", on {url}" if url else ""
         say(f"Watching {readings.name}{page} (Ctrl-C stops)", err=as_json)
-        reason = watch.run(stop, math.inf if flags["duration_s"] is None else flags["duration_s"])
-        if flags["stay"] and url and not stop.is_set():
+        duration_s = math.inf if flags["duration_s"] is None else flags["duration_s"]
+        until_s = time.monotonic() + duration_s
+        reason = watch.run(stop, until_s)
+        if flags["stay"] and url and not stop.is_set() and time.monotonic() < until_s:
             say("The source has ended. The page stays until Ctrl-C.", err=True)
-            while not stop.wait(0.2):
+            while not stop.wait(0.2) and time.monotonic() < until_s:
                 pass
     raised = watch.alarms()
     summary = watch.status() | {"stop_reason": reason, "url": url}

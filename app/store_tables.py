@@ -7,7 +7,7 @@ from typing import Any
 
 from cellwarden.lab.files import as_text, write_table
 from cellwarden.lab.rows import row_file
-from cellwarden.lab.store.catalogue import catalogue_rows
+from cellwarden.lab.store.catalogue import LABELS, catalogue_rows
 from cellwarden.lab.store.reading import Entry, NotFoundError, Store
 from cellwarden.plugins import InputError
 
@@ -20,9 +20,15 @@ DISCHARGES = ("Experiment", "Number", "Starts at", "Charge", "From", "Down to", 
 FAULTS = ("Time", "Level", "Kind", "Group", "Value", "Limit", "Cleared")
 NOTICES = ("When", "Kind", "What")
 EXPORTED = {
-    "batteries": ["id", "code"],
-    "experiments": ["id", "code"],
-    "discharges": ["battery", "experiment"],
+    "batteries": ["id", "code", "added", *LABELS, "experiments"],
+    "experiments": [
+        *("id", "code", "battery_id", "kind", "started", "source", "notes", "samples"),
+        *("duration_s", "groups", "probes", "battery", "faults"),
+    ],
+    "discharges": [
+        *("battery", "experiment", "started", "start_s", "end_s", "charge_ah"),
+        *("start_voltage_v", "lowest_voltage_v", "estimated_capacity_ah", "full"),
+    ],
     "faults": ["experiment", "time_s", "kind", "trip", "group", "value", "limit", "cleared_s"],
     "notices": ["experiment", "unix_time_s", "kind", "text"],
 }
@@ -163,6 +169,5 @@ def export(store: Store, name: str | None, table: str, output: Path) -> int:
     if not output.name.lower().endswith((".csv", ".csv.gz")):
         raise InputError(f"found {output.name!r}, but {table} are written as .csv", "-o")
     entries = [{k: as_text(v) for k, v in each.items()} for each in _entries(store, name, table)]
-    columns = list(entries[0]) if entries else EXPORTED[table]
-    write_table(pd.DataFrame(entries, columns=columns, dtype=object), output)
+    write_table(pd.DataFrame(entries, columns=EXPORTED[table], dtype=object), output)
     return len(entries)

@@ -18,7 +18,7 @@ from cellwarden.profiles import Trace
 from ..watching import identified_pack, with_estimator
 from .judge import Judge
 
-FIRST_TRY_S = 420.0  # of discharge
+FIRST_TRY_S, LAST_TRY_S = 420.0, 3000.0  # of discharge
 SPACING_S = 0.9
 MOST_KEPT = 10_000
 
@@ -74,7 +74,7 @@ class Identifier:
             for sample in self._kept:
                 if seen is None or sample.time_s > seen.time_s:
                     outcome.judge.take(sample)
-            self._settled = len(self._kept) > MOST_KEPT / 2
+            self._settled = self._discharged_s >= LAST_TRY_S
         return outcome
 
     def _work(self, samples: list[Sample]) -> None:

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from cellwarden.core.bms import Bms, by_group
+from cellwarden.core.build_bms import MOST_C_RATE
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.faults import Fault
 from cellwarden.core.snapshot import parse_snapshot
@@ -23,6 +24,7 @@ class Judge:
     def __init__(self, pack: Descriptor) -> None:
         self.pack, self.bms = pack, Bms(pack)
         self.bms.allowed_charge_a  # noqa: B018  # compiled now, rather than while readings wait
+        self.most_current_a = MOST_C_RATE * pack.cell.capacity_ah * pack.layout.parallel
         self.last: Sample | None = None
         self._has_probes = False
 
@@ -42,7 +44,7 @@ class Judge:
             bms.skip(min(dt_s, 1e9), current_a=_sane(current_a), sigma_ah=_sane(sigma_ah))
             dt_s = 0.0
         probes_c = sample.probes_c
-        self._has_probes = self._has_probes or not np.isnan(probes_c).all()
+        self._has_probes = self._has_probes or sample.has_probes or not np.isnan(probes_c).all()
         if not self._has_probes:
             probes_c = np.array([sample.ambient_c])
         by_groups = len(sample.group_voltage_v) and self.pack.sensors.voltage.per == "group"
@@ -63,7 +65,7 @@ class Judge:
         )
 
     def resume(self, snapshot: str, samples: Iterable[Sample]) -> None:
-        """From a snapshot, and the samples from the one that led to it. Latched trips clear."""
+        """From a snapshot, and the samples from the one that led to it. All trips clear."""
         with warnings.catch_warnings(
             action="ignore"
         ):  # a refitted cell is no reason to start blind

@@ -3,6 +3,7 @@
 import queue
 import sqlite3
 import threading
+import time
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
@@ -12,11 +13,12 @@ from attrs import evolve
 
 from cellwarden.lab.store.reading import Store, now
 from cellwarden.lab.store.records import Record, Sample, State
-from cellwarden.lab.store.schema import connect, explained, transaction
+from cellwarden.lab.store.schema import BusyError, connect, explained, transaction
 from cellwarden.lab.store.writing import Experiment, begin, extended
 from cellwarden.plugins import CellwardenError
 
 EVERY_S = 0.2
+LAST_WAIT_S = 30.0  # at the end, for another program to let go of the store
 BATCH = 2000
 MOST_BYTES = 64_000_000  # kept in memory while the store cannot be written
 
@@ -38,6 +40,7 @@ class Keeper:
         self._store: Store | None = None
         self._waiting, self._bytes_in, self._bytes_out = deque[Record](), 0, 0
         self._started, self._dropping, self._closing = "", False, False
+        self._held = False
         self._wake, self._room = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="store", daemon=True)
         self._thread.start()
@@ -101,7 +104,7 @@ class Keeper:
                 self._waiting.extendleft(reversed(records))
                 if not self.trouble:
                     self.news.put(f"{error}. Samples wait in memory, and monitoring goes on")
-                self.trouble = str(error)
+                self.trouble, self._held = str(error), isinstance(error, BusyError)
                 self._fold_in("TRUNCATE")  # which gives back the log's own room
                 return
             finally:
@@ -131,6 +134,10 @@ class Keeper:
         self._wake.set()
         self._thread.join()
         self._flush()
+        until_s = time.monotonic() + LAST_WAIT_S
+        while self.trouble and self._held and time.monotonic() < until_s:
+            time.sleep(EVERY_S)
+            self._flush()
         self.lost += sum(isinstance(each, Sample) for each in self._waiting)
         if self._store:
             with suppress(sqlite3.Error):  # as a plain file, it opens on a read-only disk too

@@ -77,7 +77,7 @@ class Publisher:
             return
         try:
             self._send(_signals(status, self._counter))
-        except (OSError, can.CanError) as error:
+        except Exception as error:  # drivers raise all kinds
             if not self._failing:
                 tell("publish", f"cannot send on {self._where}, and will try again: {error}")
             self.close()

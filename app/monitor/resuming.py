@@ -10,8 +10,9 @@ from attrs import frozen
 
 from cellwarden.lab.store.reading import opened
 from cellwarden.lab.store.records import Sample
+from cellwarden.lab.store.schema import DiskError
 
-from .timeline import STEADY_S
+from .timeline import EPOCH_S, STEADY_S
 
 
 @frozen
@@ -23,11 +24,18 @@ class Past:
 
 def past_of(path: Path, battery: str) -> Past | None:
     """Also refuses, before anything is written, a file that is no store of this version."""
-    with opened(path, create=True) as store:
-        if found := store.last_state(battery):
-            state, samples = found
-            return Past(state.snapshot, json.loads(state.identified or "null"), samples)
-    return None
+    try:
+        with opened(path, create=True) as store:
+            found = store.last_state(battery)
+    except DiskError:
+        if not (path.exists() and path.stat().st_size):
+            return None
+        with opened(path, alone=True) as store:
+            found = store.last_state(battery)
+    if found is None:
+        return None
+    state, samples = found
+    return Past(state.snapshot, json.loads(state.identified or "null"), samples)
 
 
 def downtime_s(last: Sample, first: Sample, live: bool) -> float | None:
@@ -37,7 +45,7 @@ def downtime_s(last: Sample, first: Sample, live: bool) -> float | None:
         return by_source_s if by_source_s >= 0 else None
     by_clock_s = max(first.unix_time_s - last.unix_time_s, 0.0)
     # A device whose clock restarted may by now have run past the old reading.
-    agrees = by_source_s >= 0 and by_clock_s - by_source_s < STEADY_S
+    agrees = 0 <= by_source_s < EPOCH_S and by_clock_s - by_source_s < STEADY_S
     return by_source_s if agrees else 0.0 if math.isnan(by_clock_s) else by_clock_s
 
 

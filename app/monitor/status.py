@@ -60,9 +60,9 @@ def of_bms(judge: Judge | None) -> dict[str, Any]:
         "layout": str(judge.pack.layout),
         "estimator": next(iter(bms.estimators)),
         **{name: finite_or_none(getattr(bms, name)) if judged else None for name in ESTIMATES},
-        "can_charge": bms.can_charge,
-        "can_discharge": bms.can_discharge,
-        "group_soc": _listed(bms.group_soc),
+        "can_charge": bms.can_charge if judged else None,
+        "can_discharge": bms.can_discharge if judged else None,
+        "group_soc": _listed(bms.group_soc) if judged else [],
     }
 
 

@@ -1,6 +1,7 @@
 """Gives samples a time that never goes back, finds the gaps, and counts the charge."""
 
 import math
+import statistics
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -24,7 +25,7 @@ def through_gap(before: Sample, after: Sample) -> tuple[float, float]:
 
 
 class Timeline:
-    """A stamp that jumps is held back for a moment, since the next shows if it was only garbled."""
+    """A stamp that jumps is held back for a while, since the next shows if it was only garbled."""
 
     def __init__(self, live: bool, tell: Callable[[str, str], None]) -> None:
         self._live, self._tell = live, tell
@@ -32,24 +33,31 @@ class Timeline:
         self._last_stamp_s = self._offset_s = math.nan
         self._intervals_s: deque[float] = deque(maxlen=8)
         self.held: Sample | None = None
+        self.most_current_a = math.inf  # a larger one is not counted
 
     @property
-    def _usual_s(self) -> float:
-        """The second longest of late: one gap does not count, but a slower pace soon does."""
-        return min(sorted(self._intervals_s)[-2:], default=STEADY_S / GAP_RATIO)
+    def _longest_s(self) -> float:
+        """That is no gap. By the median, gaps do not count, but a slower pace soon does."""
+        if not self._intervals_s:
+            return STEADY_S
+        return max(LEAST_GAP_S, GAP_RATIO * statistics.median_low(self._intervals_s))
 
-    def _follows(self, stamp_s: float) -> bool:
-        return 0 <= stamp_s - self._last_stamp_s <= max(LEAST_GAP_S, GAP_RATIO * self._usual_s)
+    def _jumps(self, last: Sample, sample: Sample) -> bool:
+        """Back, or further ahead than both its usual pace and our own clock explain."""
+        waited_s = sample.unix_time_s - last.unix_time_s
+        longest_s = self._longest_s if self._intervals_s else LEAST_GAP_S
+        return not 0 <= _stamp_s(sample) - self._last_stamp_s <= max(longest_s, waited_s + 1)
 
     def take(self, sample: Sample) -> Iterator[Sample]:
-        if self.held and self._follows(_stamp_s(sample)):
+        last_s, next_s = self._last_stamp_s, _stamp_s(sample)
+        follows = 0 <= next_s - last_s <= self._longest_s
+        if self.held and follows and not last_s <= (held_s := _stamp_s(self.held)) <= next_s:
             self._tell(
-                "garbled",
-                f"a sample is left out: its time, {_stamp_s(self.held):.12g} s, is out of line",
+                "garbled", f"a sample is left out: its time, {held_s:.12g} s, is out of line"
             )
             self.held = None
         yield from self.release()
-        if self._live and self._last and not self._follows(_stamp_s(sample)):
+        if self._live and self._last and self._jumps(self._last, sample):
             self.held = sample
         else:
             yield self._placed(sample)
@@ -80,7 +88,7 @@ class Timeline:
     def _span(self, last: Sample, sample: Sample) -> None:
         dt_s = sample.time_s - last.time_s
         if self._live:
-            sample.gap = dt_s > max(LEAST_GAP_S, GAP_RATIO * self._usual_s)
+            sample.gap = dt_s > self._longest_s
         if dt_s > 0:
             self._intervals_s.append(dt_s)
         current_a = through_gap(last, sample)[0] if sample.gap else sample.current_a
@@ -92,7 +100,8 @@ class Timeline:
                 "gap", f"no readings for {duration(dt_s)} before {sample.time_s:.1f} s: {guess}"
             )
         if math.isnan(sample.ah):
-            sample.ah = last.ah + (current_a * dt_s / 3600 if math.isfinite(current_a) else 0.0)
+            believed = abs(current_a) < self.most_current_a
+            sample.ah = last.ah + (current_a * dt_s / 3600 if believed else 0.0)
 
 
 def _stamp_s(sample: Sample) -> float:

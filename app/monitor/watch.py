@@ -3,6 +3,7 @@
 import json
 import math
 import queue
+import statistics
 import threading
 import time
 from collections import deque
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from cellwarden.core.snapshot import snapshot_text
 from cellwarden.lab.store.records import Alarm, Notice, Record, Sample, State
@@ -27,7 +29,8 @@ from .timeline import LEAST_GAP_S, Timeline
 from .trends import Trends
 
 TICK_S = 0.1
-HOLD_S = 0.3
+HOLD_S, HOLD_INTERVALS = 0.3, 1.5
+SILENT_S = 10.0  # before a source that has sent nothing yet is reported
 STATE_EVERY_S = 10.0  # a restart catches up on the samples since, so nothing is lost by waiting
 STALE_S, STALE_INTERVALS = 3.0, 3.0
 MOST_ALARMS = 1000
@@ -59,7 +62,8 @@ class Monitor:
         self._unsettled: tuple[Sample, Callable[[], None]] | None = None
         self._last, self._samples, self._first_s = Sample(), 0, math.nan
         self._heard_s, self._state_s = math.nan, -math.inf
-        self._intervals_s = deque([0.0], maxlen=8)
+        self._intervals_s = deque[float](maxlen=8)
+        self._silent_s, self._dead_probes = time.monotonic() + SILENT_S, set[int]()
         self._status = self._gather()
 
     def resume(self, past: Past) -> None:
@@ -108,6 +112,13 @@ class Monitor:
             elif (raised := Alarm(alarm.fault, alarm.trip)) in self._alarms:
                 self._alarms[self._alarms.index(raised)] = alarm
 
+    def _note_probes(self, sample: Sample) -> None:
+        """The BMS misses no probe while another reads the same group."""
+        dead = set(np.flatnonzero(np.isnan(sample.group_temperature_c)).tolist())
+        if died := ", ".join(str(each + 1) for each in sorted(dead - self._dead_probes)):
+            self.tell("source", f"no reading from temperature probe {died}")
+        self._dead_probes = dead
+
     def _take(self, sample: Sample) -> None:
         if self._unsettled:
             self._join(sample, *self._unsettled)
@@ -120,6 +131,8 @@ class Monitor:
         self.trends.add(sample)
         if self.judge:
             self._note_alarms(self.judge)
+            self._timeline.most_current_a = self.judge.most_current_a
+        self._note_probes(sample)
         now_s = time.monotonic()
         if self._samples:
             self._intervals_s.append(now_s - self._heard_s)
@@ -169,11 +182,14 @@ class Monitor:
             "lost_samples": keeper.lost if keeper else 0,
         }
 
+    @property
+    def _usual_s(self) -> float:
+        return statistics.median_low(self._intervals_s.copy() or [0.0])
+
     def status(self) -> Status:
         """For any thread. Age is judged now, so that a loop that hangs shows as stale too."""
         age_s = time.monotonic() - self._heard_s
-        usual_s = min(sorted(self._intervals_s.copy())[-2:])
-        fresh = age_s <= max(STALE_S, STALE_INTERVALS * usual_s) and not self._ended
+        fresh = age_s <= max(STALE_S, STALE_INTERVALS * self._usual_s) and not self._ended
         state = "live" if fresh else "waiting" if math.isnan(age_s) else "stale"
         return {
             "state": "ended" if self._ended else state,
@@ -192,7 +208,8 @@ class Monitor:
 
     def _tick(self) -> None:
         held = self._timeline.held
-        if held and (self._ended or abs(time.time() - held.unix_time_s) > HOLD_S):
+        hold_s = max(HOLD_S, HOLD_INTERVALS * self._usual_s)
+        if held and (self._ended or abs(time.time() - held.unix_time_s) > hold_s):
             self._take(*self._timeline.release())
         self._identify()
         self._hear_keeper()
@@ -202,6 +219,9 @@ class Monitor:
         if self.source.live and now["state"] == "stale" and not self._was_stale:
             self.tell("source", f"nothing from {self.source.name} for {duration(now['age_s'])}")
         self._was_stale = now["stale"]
+        if now["state"] == "waiting" and time.monotonic() > self._silent_s:
+            self.tell("source", f"no sample has yet come from {self.source.name}")
+            self._silent_s = math.inf
         if self._publish:
             self._publish(now, self.tell)
 
@@ -232,12 +252,12 @@ class Monitor:
                 self._tick()
                 due_s = time.monotonic() + TICK_S
 
-    def run(self, stop: threading.Event, duration_s: float = math.inf) -> str:
-        """Until the source ends, `stop` is set or the time is up. Returns the stop's reason."""
+    def run(self, stop: threading.Event, until_s: float = math.inf) -> str:
+        """Until the source ends, `stop` is set or `time.monotonic()` is up. Returns the reason."""
         feed = Feed()
         thread = self.source.start(feed)
         try:
-            reason = self._listen(feed, stop, time.monotonic() + duration_s)
+            reason = self._listen(feed, stop, until_s)
             self._identify(wait=not stop.is_set())
             self._ended = True
             self._tick()

@@ -55,5 +55,5 @@ def group_bars(heading: str, status: Mapping[str, Any]) -> str:
         for k in named[:4]
     ]
     note = " ".join([*said, f"The groups span {1000 * (max(read) - min(read)):.0f} mV."])
-    drawn = bars("Group", volts, around(volts, 0.015 * median_v), "{:.3f} V", marks)
+    drawn = bars("Group", volts, around(volts, max(0.015 * median_v, 0.001)), "{:.3f} V", marks)
     return section(heading, drawn, note)

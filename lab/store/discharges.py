@@ -10,6 +10,7 @@ from .records import Sample
 REVERSAL = 0.1  # of its depth, taken back for LEAST_S, ends a discharge; less is regeneration
 LEAST_S = 60.0
 LONGEST_GAP_S = 600.0
+LOOSE = 0.4  # of the starting voltage: a lower reading is a loose lead, or garbled
 SLIGHT = 0.1  # of the deepest discharge: a shallower one is not listed
 DEEP = 0.5  # of the catalogue's capacity
 NEAR_END = 0.08  # of the span of voltages
@@ -54,8 +55,7 @@ class Follower:
         if self.out_ah > present.charge_ah:
             present.end_s, present.charge_ah = sample.time_s, self.out_ah
             present.estimated_capacity_ah = sample.estimated_capacity_ah
-        # A reading of next to nothing is a loose lead.
-        if not sample.voltage_v >= present.lowest_voltage_v and sample.voltage_v > 0.1:
+        if max(0.1, LOOSE * present.start_voltage_v) < sample.voltage_v < present.lowest_voltage_v:
             present.lowest_voltage_v = sample.voltage_v
         return None
 

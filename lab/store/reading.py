@@ -145,8 +145,8 @@ class Store:
 
 
 @contextmanager
-def opened(path: Path, create: bool = False) -> Iterator[Store]:
-    with closing(connect(path, create)) as database, explained(path):
+def opened(path: Path, create: bool = False, alone: bool = False) -> Iterator[Store]:
+    with closing(connect(path, create, alone=alone)) as database, explained(path):
         yield Store(path, database)
 
 

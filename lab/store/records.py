@@ -26,6 +26,7 @@ class Sample:
 
     `time_s` never goes back, while `source_time_s` is as the source gave it. `gap` says that
     nothing was read for a while before. `group_temperature_c` has a value for each probe.
+    `has_probes`, which is not stored, tells a blank temperature from a source that has none.
     """
 
     time_s: float = math.nan
@@ -42,6 +43,7 @@ class Sample:
     gap: bool = False
     group_voltage_v: Floats = NONE
     group_temperature_c: Floats = NONE
+    has_probes: bool = False
 
     @property
     def probes_c(self) -> Floats:

@@ -63,6 +63,10 @@ class DiskError(InputError):
     """The disk is full or failing, or another program holds the store. That may pass."""
 
 
+class BusyError(DiskError):
+    """Another program holds the store."""
+
+
 @contextmanager
 def explained(path: Path) -> Iterator[None]:
     """Turn SQLite's errors into ones that name the file."""
@@ -76,7 +80,8 @@ def explained(path: Path) -> Iterator[None]:
             "BUSY": "another program is writing to it",
         }
         if name in passing:
-            raise DiskError(f"cannot be written: {passing[name]}", file=str(path)) from error
+            kind = BusyError if name == "BUSY" else DiskError
+            raise kind(f"cannot be written: {passing[name]}", file=str(path)) from error
         cause = "is not a Cellwarden store" if name == "NOTADB" else f"cannot be used: {error}"
         raise InputError(cause, file=str(path)) from error
 
@@ -112,17 +117,20 @@ def _is_blank(database: sqlite3.Connection, path: Path) -> bool:
     return False
 
 
-def _look_first(path: Path, wait_s: float) -> None:
+def _look_first(path: Path, wait_s: float, alone: bool) -> None:
     """Read-only, since even closing a writable connection may change a file."""
     try:
-        with closing(_connection(path, "ro", wait_s)) as database:
+        with closing(_connection(path, "ro" + "&immutable=1" * alone, wait_s)) as database:
             _is_blank(database, path)
     except sqlite3.OperationalError as error:
         if error.sqlite_errorname != "SQLITE_READONLY_ROLLBACK":  # a crash that needs undoing
             raise
 
 
-def connect(path: Path, create: bool = False, wait_s: float = 5.0) -> sqlite3.Connection:
+def connect(
+    path: Path, create: bool = False, wait_s: float = 5.0, alone: bool = False
+) -> sqlite3.Connection:
+    """`alone` shuts others out. It then needs no shared index, so it reads on a full disk."""
     if path.is_dir():
         raise InputError("is a folder, but a store is a file", file=str(path))
     if not path.exists() and not (create and path.parent.is_dir()):
@@ -130,9 +138,11 @@ def connect(path: Path, create: bool = False, wait_s: float = 5.0) -> sqlite3.Co
         raise InputError(cause, file=str(path))
     with explained(path):
         if path.exists():
-            _look_first(path, wait_s)
+            _look_first(path, wait_s, alone)
         database = _connection(path, "rwc" if create else "rw", wait_s)
         try:
+            if alone:
+                database.execute("PRAGMA locking_mode = EXCLUSIVE")
             database.execute("PRAGMA foreign_keys = ON")
             if _is_blank(database, path):
                 if not create:

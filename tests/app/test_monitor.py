@@ -5,7 +5,7 @@ import pytest
 
 import cellwarden as cw
 
-from monitoring import HEADER, lines, pack_file, query, soc_at, volts_at
+from monitoring import HEADER, lines, pack_file, query, running, soc_at, volts_at
 from support import PLAIN, cli, cli_json, measured
 
 COUNTER = [{"kind": "coulomb", "initial_soc": 0.9}]
@@ -79,6 +79,46 @@ def test_garbled_lines_are_reported_and_cost_only_themselves(watch):
     for cause in ("3 fields", "'1.O' is not a number", "'inf'", "no time", "9005 s", "-7 s"):
         assert any(cause in text for text in said(summary, "garbled")), cause
     assert query("lab.db", "SELECT count(*) FROM notices WHERE kind = 'garbled'")[0][0] >= 8
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["# time, current, voltage\n", HEADER[:-15] + "\n", HEADER.replace("p2", "~2"), HEADER[7:]],
+)
+def test_a_damaged_header_or_a_comment_replaces_nothing(watch, header):
+    summary = watch(HEADER + lines(range(10)) + header + lines(range(10, 100)))
+    assert (summary["samples"], len(summary["group_voltage_v"])) == (100, 2)
+    assert len(said(summary, "garbled")) == (header[0] != "#")
+
+
+def test_a_header_may_change_its_order_or_its_columns(watch):
+    text = "time_s,current_a,voltage_v\n0,1,8\nvoltage_v,time_s,current_a\n7.9,1,2\n"
+    watch(text + "time_s,current_a,voltage_v,temperature_c\n2,3,7.8,30\n")
+    found = query("lab.db", "SELECT time_s, current_a, voltage_v FROM samples")
+    assert found == [(0, 1, 8), (1, 2, 7.9), (2, 3, 7.8)]
+
+
+def test_a_garbled_second_stamp_is_left_out(watch):
+    assert watch(HEADER + lines([0, 501, *range(2, 73)]))["soc"] == pytest.approx(0.89)
+
+
+def test_gaps_in_a_row_do_not_become_the_usual_pace(watch):
+    summary = watch(HEADER + lines([*range(20), 3620, 3621, 7221, 7222, 10822]))
+    assert (summary["notice_counts"]["gap"], summary["soc"]) == (3, pytest.approx(soc_at(21)))
+
+
+def test_wild_readings_stay_out_of_a_batterys_life(watch):
+    wild = "300,65535,4,4,25\n301,1,0.4,0.4,25\n"
+    watch(HEADER + lines(range(300)) + wild + lines(range(302, 722)))
+    (found,) = query("lab.db", "SELECT charge_ah, lowest_voltage_v FROM discharges")
+    assert found == pytest.approx((0.2, 2 * volts_at(721)))
+
+
+def test_a_dead_probe_is_never_silent(watch):
+    dead = watch(HEADER + lines(range(10)).replace(",25\n", ",\n"), protection={})
+    assert [each["kind"] for each in dead["faults"]] == ["sensor"]
+    one_of_four = watch("time_s,current_a,voltage_v,t1_c,t2_c,t3_c,t4_c\n0,1,8,25,25,,25\n")
+    assert said(one_of_four, "source") == ["no reading from temperature probe 3"]
 
 
 def test_a_flood_of_noise_is_counted_and_not_listed(watch):
@@ -177,8 +217,12 @@ def test_a_simulation_shows_its_sensors_and_not_its_truth(tmp_path):
     summary = cli_json("monitor", pack, "--source", "sim", *flags)
     assert (summary["samples"], summary["current_a"]) == (61, pytest.approx(1.25))
     assert [(each["kind"], each["group"]) for each in summary["warnings"]] == [("sensor", 2)]
-    endless = cli_json("monitor", "lto", "--source", "sim", "--no-page", "--duration", 0.5)
-    assert endless["stop_reason"] == "completed"
+
+
+def test_a_simulation_with_no_load_cycles(tmp_path):
+    with running("monitor", pack_file(tmp_path), "--source", "sim", "--speed", 5000) as monitor:
+        monitor.until(lambda status: (status["current_a"] or 0) < 0)
+        monitor.until(lambda status: status["current_a"] > 0)
 
 
 def test_the_pack_auto_is_identified_and_remembered(tmp_path):

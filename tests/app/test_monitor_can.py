@@ -72,7 +72,7 @@ def test_frames_become_samples_and_nothing_is_sent(tmp_path):
         for time_s in range(74, 80):
             send(bus, time_s, millivolts=(4000,))
         status = has(monitor, lambda status: status["samples"] == 80)
-        assert status["notices"][-1]["text"] == "not heard for 2 s: Cell10"
+        assert status["notices"][-1]["text"] == "not heard for 2 s (`timeout_s`): Cell10"
         assert [(each["kind"], each["group"]) for each in status["faults"]] == [("sensor", 2)]
         assert bus.recv(0) is None
 
@@ -82,6 +82,27 @@ def decoded(bus, dbc):
     while frame := bus.recv(0):
         signals |= dbc.decode_message(frame.arbitration_id, frame.data)
     return signals
+
+
+def test_a_bus_slower_than_its_timeout_says_so(tmp_path):
+    with watching(tmp_path) as (bus, monitor):
+        for time_s in (1, 6, 11):
+            bus.send(can.Message(time_s, 256, False, data=bytes(4)))
+        assert "timeout_s" in has(monitor, lambda s: s["samples"] == 2)["notices"][0]["text"]
+
+
+def test_a_driver_that_cannot_parse_a_frame_stops_nothing(tmp_path, monkeypatch):
+    receive, errors = can.interfaces.virtual.VirtualBus.recv, [ValueError("t1x0")]
+
+    def faulty(bus, timeout):
+        if errors:
+            raise errors.pop()
+        return receive(bus, timeout)
+
+    monkeypatch.setattr(can.interfaces.virtual.VirtualBus, "recv", faulty)
+    with watching(tmp_path) as (bus, monitor):
+        send(bus, 0)
+        assert has(monitor, lambda s: s["samples"])["notice_counts"] == {"garbled": 1}
 
 
 def test_verdicts_are_published_in_the_dbc_that_we_supply(tmp_path):

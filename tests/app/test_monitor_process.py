@@ -1,9 +1,13 @@
 """A monitor in its own process: killed, starved of disk, and on a pseudo-terminal."""
 
+import json
 import os
 import select
 import shutil
 import sqlite3
+import subprocess
+import sys
+import threading
 import time
 from contextlib import closing
 
@@ -74,6 +78,49 @@ def test_what_waits_for_a_held_store_is_bounded_and_the_loss_is_told(tmp_path, m
     assert rows[-1] == (1000, 1)
 
 
+def test_a_restart_on_a_full_disk_resumes(tmp_path):
+    flags = ["monitor", pack_file(tmp_path), "--source", "-", "--store", tmp_path / "lab.db"]
+    with running(*flags) as monitor:
+        monitor.send(HEADER + lines(range(100)))
+        monitor.has_taken(100)
+        time.sleep(1)
+    done = subprocess.run(
+        [sys.executable, "-m", "cellwarden", *flags, "--no-page", "--json"],
+        input=HEADER + lines([100]),
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, resource.RLIM_INFINITY)),
+    )
+    summary = json.loads(done.stdout)
+    assert (summary["resumed"], summary["lost_samples"]) == (True, 1)
+    assert query(tmp_path / "lab.db", "SELECT count(*) FROM samples") == [(100,)]
+
+
+def test_the_end_waits_for_a_store_that_is_held(tmp_path):
+    keeper = keeping.Keeper(tmp_path / "lab.db", "A", {}, kind="live", source="a test")
+    keeper.put(Sample(time_s=0.0))
+    until(lambda: keeper.experiment)
+    with closing(sqlite3.connect(tmp_path / "lab.db", check_same_thread=False)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        keeper.put(Sample(time_s=1.0))
+        (timer := threading.Timer(1.5, other.rollback)).start()
+        keeper.close()
+        timer.join()
+    assert query(tmp_path / "lab.db", "SELECT time_s FROM samples") == [(0,), (1,)]
+
+
+def test_a_slow_source_has_time_to_show_that_a_stamp_was_garbled(tmp_path):
+    with running("monitor", pack_file(tmp_path), "--source", "-") as monitor:
+        monitor.send(HEADER)
+        for time_s in (0, 1, 2, 503, 4):
+            time.sleep(1.5)
+            monitor.send(lines([time_s]))
+        assert monitor.has_said("503 s, is out of line")["time_s"] == 4
+        monitor.send("5,0,0,0,25\n")
+        monitor.has_taken(5)
+        assert "0.000 V" in monitor.get("")
+
+
 class Device:
     """A pseudo-terminal, behind a name that lasts as a USB adapter's does."""
 
@@ -100,6 +147,7 @@ def test_a_serial_port_that_is_absent_comes_vanishes_and_returns(tmp_path):
         assert monitor.has_said("will be tried again")["state"] == "waiting"
         device = Device(port)
         monitor.has_said("is back")
+        os.write(device.master, b"\xff\xfe")
         device.send("\n" + HEADER + lines(range(40)) + "40,1.0,4.")
         monitor.has_taken(40)
         device.unplug()

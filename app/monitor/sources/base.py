@@ -125,4 +125,5 @@ def readings(
         ambient_c=ambient_c,
         group_voltage_v=group_voltage_v,
         group_temperature_c=probes_c if len(probes_c) > 1 else NONE,
+        has_probes=len(probes_c) > 0,
     )

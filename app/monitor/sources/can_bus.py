@@ -45,13 +45,14 @@ class CanBus(Reconnecting):
         self._values = np.full(len(self._signals), math.nan)
         self._heard_s = np.full(len(self._signals), -math.inf)
         self._first_s = self._last_s = math.nan
+        self._paused = False
         self._silent = np.zeros(len(self._signals), bool)
 
     def listen(self, feed: Feed) -> None:
         with self.mapping.bus.open() as bus:
-            self._last_s, opened_s = math.nan, time.monotonic()
+            self._last_s, self._paused, opened_s = math.nan, False, time.monotonic()
             while True:
-                frame = bus.recv(0.1)
+                frame = self._receive(bus, feed)
                 feed.sleep(0)
                 if frame is not None:
                     self.found(feed)
@@ -62,6 +63,16 @@ class CanBus(Reconnecting):
                 ):
                     current, opened_s = self._signals[self._spans["current"].start], math.inf
                     feed.notice("source", f"no frame has yet brought {current.signal.name}")
+
+    def _receive(self, bus: can.BusABC, feed: Feed) -> can.Message | None:
+        try:
+            return bus.recv(0.1)
+        except self.failures:
+            raise
+        except Exception as error:  # as from a serial adapter's line that its driver cannot parse
+            feed.notice("garbled", f"the adapter sent something that is no frame: {error}")
+            feed.sleep(0.001)
+            return None
 
     def _take(self, frame: Any, feed: Feed) -> None:
         if frame.is_error_frame:
@@ -87,17 +98,17 @@ class CanBus(Reconnecting):
 
     def _send(self, now_s: float, feed: Feed) -> None:
         timeout_s = self.mapping.timeout_s
-        if not abs(now_s - self._last_s) <= timeout_s:  # the bus begins, or begins again
+        paused = not abs(now_s - self._last_s) <= timeout_s
+        if paused and not self._paused:  # the bus begins, or begins again, and is not just slow
             self._first_s = now_s
-        self._last_s = now_s
+        self._last_s, self._paused = now_s, paused
         silent = np.abs(now_s - self._heard_s) > timeout_s
         if silent.any() and 0 <= now_s - self._first_s < timeout_s:
             return  # the other messages have not yet had their turn
         if names := [self._signals[k].signal.name for k in np.flatnonzero(silent & ~self._silent)]:
             more = f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
-            feed.notice(
-                "source", f"not heard for {timeout_s:g} s: {', '.join(names[:MOST_NAMED])}{more}"
-            )
+            named = ", ".join(names[:MOST_NAMED]) + more
+            feed.notice("source", f"not heard for {timeout_s:g} s (`timeout_s`): {named}")
         self._silent, values = silent, np.where(silent, math.nan, self._values)
 
         def of(quantity: str) -> Floats:

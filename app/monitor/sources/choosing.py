@@ -71,8 +71,11 @@ def _kind(text: str) -> tuple[str, str]:
     kind, _, rest = text.partition(":")
     if text in ("-", "sim") or (rest and kind in ("serial", "can", "sim", "replay")):
         return kind, rest
-    if re.fullmatch(r"COM\d+", text, re.IGNORECASE) or text.startswith("/dev/"):
-        return ("-", "") if text == "/dev/stdin" else ("serial", text)
+    if text == "/dev/stdin":
+        return "-", ""
+    is_device = text.startswith("/dev/") and not Path(text).is_file()
+    if is_device or re.fullmatch(r"COM\d+", text, re.IGNORECASE):
+        return "serial", text
     if not Path(text).exists() and (rest or not re.search(r"[./\\]", text)):
         raise InputError(f"found {shown(text)}, but expected {FORMS}", "--source")
     return "replay", text

@@ -23,6 +23,10 @@ QUIET_S = 0.05  # a port that stays silent this long after opening was between t
 NO_HEADER = "found no header that names a current and a voltage"
 
 
+def _decoder(encoding: str) -> Callable[[bytes], str]:
+    return codecs.getincrementaldecoder(encoding)("replace").decode
+
+
 class Lines:
     """Takes bytes as they come. A header may come at any time, as when a device restarts."""
 
@@ -30,13 +34,14 @@ class Lines:
         with under("--header"):
             self.table = Table(header, options) if header else None
         self._options, self.count, self.samples = options, 0, 0
-        self.complaint = ""
+        self.complaint, self._given = "", bool(header)
+        self._doubted: tuple[Table, str] | None = None
         self.begin()
 
-    def begin(self, midway: bool = False) -> None:
+    def begin(self, midway: bool = False, encoding: str = "") -> None:
         """With `midway`, the first line may have lost its start, and counts only as a header."""
         self._start, self._rest, self._midway = b"", "", midway
-        self._decode: Callable[[bytes], str] | None = None
+        self._decode = _decoder(encoding) if encoding else None
 
     def take(self, data: bytes, feed: Feed) -> None:
         if self._decode is None:
@@ -44,9 +49,7 @@ class Lines:
             if len(data) < 2:
                 return
             wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            self._decode = codecs.getincrementaldecoder("utf-16" if wide else "utf-8")(
-                "replace"
-            ).decode
+            self._decode = _decoder("utf-16" if wide else "utf-8")
         *whole, self._rest = re.split(r"\r\n?|\n", self._rest + self._decode(data))
         if len(self._rest) > LONGEST_LINE:
             whole.append(self._rest)
@@ -65,12 +68,16 @@ class Lines:
         if not line.strip(" \t,;"):
             return
         self.count += 1
+        is_comment = line.lstrip().startswith("#")
+        if is_comment and self.table:
+            return
+        self._settle(line, feed)
         try:
             if midway or self.table is None:
                 raise GarbledError("the port was opened within it" if midway else NO_HEADER)
             sample = self.table.read(line)
         except GarbledError as error:
-            if not self._is_header(line, feed) and not line.lstrip().startswith("#"):
+            if not self._is_header(line, feed) and not is_comment:
                 cause = (self.table is None and self.complaint) or error
                 feed.notice("garbled", f"line {self.count} is left out: {cause}: {shown(line)}")
             return
@@ -86,12 +93,22 @@ class Lines:
         except InputError as error:
             self.complaint = error.rule if re.search(r"[,;\t|]", line) else self.complaint
             return False
-        if self.table and self.table.has_time and not table.has_time:
-            return False  # what is left of a header that lost its start
         if not table.has_time and self.table is None:
             feed.notice("source", "the header names no time, so lines are timed as they arrive")
-        self.table = table
+        if self.table and table.shape != self.table.shape and (self.samples or self._given):
+            self._doubted = table, line
+        else:
+            self.table = table
         return True
+
+    def _settle(self, row: str, feed: Feed) -> None:
+        """A header with other columns was only damaged, unless the next row fits it alone."""
+        if self._doubted and self.table:
+            (table, header), self._doubted = self._doubted, None
+            if table.fits(row) and not self.table.fits(row):
+                self.table = table
+            else:
+                feed.notice("garbled", f"a header with other columns is left out: {shown(header)}")
 
 
 class StandardInput(Source):
@@ -121,16 +138,19 @@ class SerialPort(Reconnecting):
     """Nothing is ever written to it."""
 
     kind = "live"
-    failures = (OSError, ValueError)
 
     def __init__(self, port: str, baud: int, options: Options, header: str | None) -> None:
         self.name, self._baud, self._lines = port, baud, Lines(options, header)
 
     def listen(self, feed: Feed) -> None:
-        with serial.Serial(self.name, self._baud, timeout=QUIET_S, exclusive=True) as port:
+        try:
+            port = serial.Serial(self.name, self._baud, timeout=QUIET_S, exclusive=True)
+        except Exception as error:  # a port that goes while it opens raises all kinds
+            raise OSError(str(error)) from error
+        with port:
             self.found(feed)
             data = port.read(1)
-            self._lines.begin(midway=bool(data))
+            self._lines.begin(bool(data), "utf-8")  # noise may look like a byte-order mark
             try:
                 while True:
                     self._lines.take(data, feed)

@@ -68,6 +68,11 @@ class Table:
     def has_time(self) -> bool:
         return self._time is not None
 
+    @property
+    def shape(self) -> tuple[int, dict[str, int]]:
+        """The number of fields, and of columns for each quantity."""
+        return self._width, {name: len(each) for name, each in self._columns.items()}
+
     def _number(self, text: str) -> float:
         text = text.strip().replace("−", "-")
         if text.lower() in MISSING:
@@ -101,6 +106,13 @@ class Table:
         if math.isnan(seconds := to_base(self._number(text), column.unit)):
             raise GarbledError("it has no time")
         return seconds
+
+    def fits(self, line: str) -> bool:
+        try:
+            self.read(line)
+        except GarbledError:
+            return False
+        return True
 
     def read(self, line: str) -> Sample:
         fields = _split(line, self._delimiter)
