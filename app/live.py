@@ -12,6 +12,7 @@ import click
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.lab.store.catalogue import as_code, checked_code
+from cellwarden.lab.store.claims import claim
 from cellwarden.lab.store.records import Alarm, Notice
 from cellwarden.lab.store.schema import DiskError
 from cellwarden.plugins import InputError
@@ -65,7 +66,7 @@ def _catalogue(pack: Descriptor | None) -> dict[str, Any]:
         return {}
     cell, layout = pack.cell, pack.layout
     return {
-        "name": pack.name or None,
+        "name": (pack.name != cell.name and pack.name) or None,
         "chemistry": cell.chemistry,
         "nominal_voltage_v": (cell.nominal_voltage_v or cell.mean_ocv_v) * layout.series,
         "capacity_ah": cell.one_c_a * layout.parallel,
@@ -85,7 +86,7 @@ def _publisher(bus: str, dbc: Path | None, source: "Source") -> "Publisher":
 
 
 def _say_summary(summary: dict[str, Any], heading: str) -> None:
-    sigma = f" +/- {100 * summary['soc_sigma']:.1f}" if summary["soc_sigma"] else ""
+    sigma = f" +/- {100 * summary['soc_sigma']:.1f} (one sigma)" if summary["soc_sigma"] else ""
     rows = [
         ("Samples", f"{summary['samples']:,} over {duration(summary['duration_s'])}"),
         ("SoC at the end", percent(summary["soc"]) + sigma),
@@ -140,7 +141,7 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
         from .web.server import serving, site
 
     descriptor = _descriptor(pack, flags)
-    store, heading = flags["store"], title(descriptor) if descriptor else "A battery to identify"
+    store, heading = flags["store"], title(descriptor) if descriptor else "Battery (auto)"
     own = {name: flags[name] for name in SOURCE_FLAGS}
     readings = source_of(
         source, Flags(given=_source_flags_given(), pack=pack, read_log=read_log, **own)
@@ -154,12 +155,16 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
         "notes": flags["notes"],
     }
     publish = flags["publish"] and _publisher(flags["publish"], flags["publish_dbc"], readings)
-    past, unread = None, False
+    past, why_not = None, ""
     try:
         past = store and past_of(store, battery)
     except DiskError:  # the keeper reports it, and tries again
-        unread = True
+        why_not = "the store cannot be read just now"
+    if flags["fresh"] or simulated or flags["initial_soc"] is not None:
+        past, why_not = None, ""
     with ExitStack() as stack:
+        if store and not stack.enter_context(claim(store, battery)):
+            past, why_not = None, f"another monitor is recording {battery}: give --battery"
         watch = Monitor(
             readings,
             Judge(descriptor) if descriptor else None,
@@ -169,11 +174,10 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
             and Keeper(store, battery, _catalogue(descriptor), source=readings.name, **about),
             publish=publish,
         )
-        if not (flags["fresh"] or simulated or flags["initial_soc"] is not None):
-            if past:
-                watch.resume(past)
-            elif unread:
-                watch.tell("resume", "starting afresh, since the store cannot be read just now")
+        if past:
+            watch.resume(past)
+        elif why_not:
+            watch.tell("resume", f"starting afresh, since {why_not}")
         if publish:
             stack.callback(publish.close)
         stop, url = stack.enter_context(options.stop_on_signal()), None
@@ -195,6 +199,8 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
         fields = ("kind", "time_s", "group", "value", "limit")
         summary[key] = [{k: each[k] for k in fields} for each in raised if each["trip"] == trip]
     say_json(summary) if as_json else _say_summary(summary, heading)
+    if summary["lost_samples"]:
+        click.get_current_context().exit(1)
 
 
 def _descriptor(pack: str, flags: dict[str, Any]) -> Descriptor | None:

@@ -10,9 +10,10 @@ import click
 
 from cellwarden.core.files import check_destination, write_text
 from cellwarden.lab.store.catalogue import LABELS, Catalogue, catalogue_rows, checked_code
+from cellwarden.lab.store.claims import claim
 from cellwarden.lab.store.reading import changing, now, opened
 from cellwarden.lab.store.records import samples_of
-from cellwarden.lab.store.writing import begin, extended
+from cellwarden.lab.store.writing import begin, extended, remove
 from cellwarden.plugins import InputError
 from cellwarden.plugins.schema import section
 from cellwarden.profiles.load import LogReader
@@ -32,10 +33,19 @@ def store() -> None:
     """
 
 
+def _or_blank(kind: type) -> Callable[[str], Any]:
+    def value(text: str) -> Any:
+        return text and kind(text)
+
+    return value
+
+
 def _catalogue_flags(command: Callable[..., None]) -> Callable[..., None]:
     for each in reversed(attrs.fields(Catalogue)):
         flag, kind = f"--{each.name.replace('_', '-')}", get_args(each.type)[0]
-        click.option(flag, type=kind, help=f"{LABELS[each.name]}.")(command)
+        metavar = "TEXT" if kind is str else "NUMBER"
+        read = _or_blank(kind)
+        click.option(flag, type=read, metavar=metavar, help=f"{LABELS[each.name]}.")(command)
     return command
 
 
@@ -74,7 +84,7 @@ def add(file: Path, code: str | None, as_json: bool, **catalogue: Any) -> None:
 @_catalogue_flags
 @options.as_json
 def edit(file: Path, code: str, as_json: bool, **catalogue: Any) -> None:
-    """Change a battery's catalogue data."""
+    """Change a battery's catalogue data. An empty value clears a field."""
     with changing(file) as kept:
         battery = kept.describe(code, _given(catalogue))
     _show_battery(battery, "Changed", as_json)
@@ -126,6 +136,26 @@ def import_(
         say_table(store_tables.experiment_rows(added), "Added", store_tables.EXPERIMENTS)
 
 
+@store.command("remove")
+@file_argument
+@click.argument("experiment")
+@options.as_json
+def remove_(file: Path, experiment: str, as_json: bool) -> None:
+    """Delete EXPERIMENT, given by its full code, with all its samples. This cannot be undone."""
+    with changing(file) as kept:
+        found = kept.experiment(experiment)
+        if found["code"].lower() != experiment.lower():
+            raise InputError(f"give the full code, which is {found['code']}", "EXPERIMENT")
+        with claim(file, found["battery"]) as is_free:
+            if not is_free:
+                raise InputError(f"a monitor is recording {found['battery']}: stop it first")
+            remove(kept, found)
+    if as_json:
+        say_json({"removed": found})
+    else:
+        say(f"Removed {found['code']}, with its {found['samples']:,} samples")
+
+
 @store.command("list")
 @file_argument
 @click.argument("code", required=False)
@@ -153,7 +183,10 @@ def list_(file: Path, code: str | None, as_json: bool) -> None:
 @options.output("The CSV file to write; for samples, also Parquet.", required=True)
 @options.as_json
 def export(file: Path, experiment: str | None, table: str, output: Path, as_json: bool) -> None:
-    """Write the samples of EXPERIMENT, given by its code or number; or another table."""
+    """Write the samples of EXPERIMENT, given by its code or number; or another table.
+
+    For another table, a battery's code may stand in its place.
+    """
     check_destination(output, [file])
     with opened(file) as kept:
         rows = store_tables.export(kept, experiment, table, output)

@@ -16,7 +16,7 @@ from .console import duration
 Rows = list[list[Any]]
 BATTERIES = ("Code", "Name", "Chemistry", "Voltage", "Capacity", "Experiments")
 EXPERIMENTS = ("Code", "Number", "Started", "Duration", "Samples", "Trips", "Source")
-DISCHARGES = ("Experiment", "Number", "Starts at", "Charge", "From", "Down to", "Mean", "Extent")
+DISCHARGES = ("Discharge", "Experiment", "Starts at", "Charge", "From", "Down to", "Mean", "Extent")
 FAULTS = ("Time", "Level", "Kind", "Group", "Value", "Limit", "Cleared")
 NOTICES = ("When", "Kind", "What")
 EXPORTED = {
@@ -72,8 +72,8 @@ def experiment_rows(experiments: list[Entry]) -> Rows:
 def discharge_rows(discharges: list[Entry]) -> Rows:
     return [
         [
-            each["experiment"],
             number,
+            each["experiment"],
             duration(each["start_s"]),
             amount(each["charge_ah"], "Ah"),
             amount(each["start_voltage_v"], "V"),
@@ -140,15 +140,18 @@ def tables_of(listed: dict[str, Any]) -> Iterator[tuple[str, tuple[str, ...], Ro
 
 
 def _entries(store: Store, name: str | None, table: str) -> list[Entry]:
-    experiments = store.experiments() if name is None else [store.experiment(name)]
+    if battery := name and store.find_battery(name):
+        experiments = store.experiments_of(battery)
+    else:
+        experiments = store.experiments() if name is None else [store.experiment(name)]
     if table == "experiments":
         return experiments
     if table in ("faults", "notices"):
         read = getattr(store, table)
         return [{"experiment": e["code"], **each} for e in experiments for each in read(e)]
-    if name is not None:
-        raise InputError(f"{table} are exported whole: leave out the experiment", "--table")
-    batteries = store.batteries()
+    if name is not None and not battery:
+        raise InputError(f"{table} are exported for a battery, or for all", "--table")
+    batteries = [each for each in store.batteries() if not battery or each["id"] == battery["id"]]
     if table == "batteries":
         return batteries
     return [{"battery": b["code"], **each} for b in batteries for each in store.discharges(b)]

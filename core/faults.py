@@ -21,7 +21,12 @@ class Fault:
 
     def __str__(self) -> str:
         place = f" in group {self.group}" if self.group else ""
-        return f"{self.kind}{place} at {self.time_s:g} s: {self.value:.5g}, limit {self.limit:.5g}"
+        said = f"{self.value:.5g}, limit {self.limit:.5g}"
+        if self.kind == "estimator":
+            said = "the readings do not fit its model; check the cell and the current's sign"
+        elif math.isnan(self.value):
+            said = "no reading"
+        return f"{self.kind}{place} at {self.time_s:g} s: {said}"
 
     def to_data(self) -> dict[str, Any]:
         return {**asdict(self), "value": self.value if math.isfinite(self.value) else None}

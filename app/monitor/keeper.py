@@ -30,13 +30,13 @@ def _bytes(record: Record) -> int:
 
 
 class Keeper:
-    """The experiment begins with its first sample. `news` holds what the user should be told."""
+    """The experiment begins with its first sample. `news` holds notices: a kind and a text."""
 
     def __init__(self, path: Path, battery: str, catalogue: dict[str, Any], **about: Any) -> None:
         self.path, self.battery, self._catalogue, self._about = path, battery, catalogue, about
         self.experiment: Experiment | None = None
         self.trouble, self.lost = "", 0
-        self.news = queue.SimpleQueue[str]()
+        self.news = queue.SimpleQueue[tuple[str, str]]()
         self._store: Store | None = None
         self._waiting, self._bytes_in, self._bytes_out = deque[Record](), 0, 0
         self._started, self._dropping, self._closing = "", False, False
@@ -44,6 +44,9 @@ class Keeper:
         self._wake, self._room = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="store", daemon=True)
         self._thread.start()
+
+    def _tell(self, text: str, kind: str = "store") -> None:
+        self.news.put((kind, text))
 
     def put(self, record: Record) -> None:
         if isinstance(record, Sample):
@@ -62,7 +65,7 @@ class Keeper:
         ):
             if isinstance(record, Sample):
                 if not self._dropping:
-                    self.news.put("too many samples wait for the store, so newer ones are lost")
+                    self._tell("too many samples wait for the store, so newer ones are lost")
                 self._dropping, self.lost = True, self.lost + 1
             return
         if isinstance(record, Sample) and self._dropping:
@@ -92,7 +95,7 @@ class Keeper:
             experiment = extended(store, so_far, records)
         self.experiment = experiment
         if is_new:
-            self.news.put(f"registered {self.battery} as a new battery in {self.path}")
+            self._tell(f"{self.battery} is a new battery in {self.path}", "registered")
 
     def _flush(self) -> None:
         while self._waiting and self._started:
@@ -103,7 +106,7 @@ class Keeper:
             except (CellwardenError, OSError) as error:
                 self._waiting.extendleft(reversed(records))
                 if not self.trouble:
-                    self.news.put(f"{error}. Samples wait in memory, and monitoring goes on")
+                    self._tell(f"{error}. Samples wait in memory, and monitoring goes on")
                 self.trouble, self._held = str(error), isinstance(error, BusyError)
                 self._fold_in("TRUNCATE")  # which gives back the log's own room
                 return
@@ -115,7 +118,7 @@ class Keeper:
                 break
         if self.trouble:
             self.trouble = ""
-            self.news.put(f"{self.path} is being written again")
+            self._tell(f"{self.path} is being written again")
 
     def _fold_in(self, mode: str) -> None:
         """Keeps the one file whole by itself, and syncs it."""

@@ -3,7 +3,6 @@
 import json
 import math
 import queue
-import statistics
 import threading
 import time
 from collections import deque
@@ -19,6 +18,7 @@ from cellwarden.plugins import CellwardenError
 
 from ..console import duration, percent
 from . import status
+from .arrivals import Arrivals
 from .identifying import Identifier, Verdict, judge_of
 from .judge import Judge, Standing
 from .keeper import Keeper
@@ -30,9 +30,7 @@ from .trends import Trends
 
 TICK_S = 0.1
 HOLD_S, HOLD_INTERVALS = 0.3, 1.5
-SILENT_S = 10.0  # before a source that has sent nothing yet is reported
 STATE_EVERY_S = 10.0  # a restart catches up on the samples since, so nothing is lost by waiting
-STALE_S, STALE_INTERVALS = 3.0, 3.0
 MOST_ALARMS = 1000
 Status = dict[str, Any]
 
@@ -58,12 +56,11 @@ class Monitor:
         self._standing: Standing = {}
         self._alarms = deque[Alarm](maxlen=MOST_ALARMS)
         self._identified: dict[str, Any] | None = None
-        self._resumed = self._ended = self._was_stale = False
+        self._resumed = self._ended = False
         self._unsettled: tuple[Sample, Callable[[], None]] | None = None
         self._last, self._samples, self._first_s = Sample(), 0, math.nan
-        self._heard_s, self._state_s = math.nan, -math.inf
-        self._intervals_s = deque[float](maxlen=8)
-        self._silent_s, self._dead_probes = time.monotonic() + SILENT_S, set[int]()
+        self._arrivals = Arrivals(source.name, self.tell)
+        self._state_s, self._dead_probes = -math.inf, set[int]()
         self._status = self._gather()
 
     def resume(self, past: Past) -> None:
@@ -96,7 +93,8 @@ class Monitor:
         if self._identifier and self._identified:
             self._identifier.already_knows(self._identified)
         self.judge.last, first.gap = before(first, last, down_s), down_s > LEAST_GAP_S
-        self.tell("resume", f"resumed at SoC {percent(last.soc)}, after {duration(down_s)}")
+        soc = percent(self.judge.bms.soc)
+        self.tell("resume", f"resumed at SoC {soc}, after {duration(down_s)}")
 
     def _record(self, record: Record) -> None:
         if self.keeper:
@@ -133,17 +131,15 @@ class Monitor:
             self._note_alarms(self.judge)
             self._timeline.most_current_a = self.judge.most_current_a
         self._note_probes(sample)
-        now_s = time.monotonic()
-        if self._samples:
-            self._intervals_s.append(now_s - self._heard_s)
-        else:
-            self._first_s = sample.time_s
-        self._last, self._heard_s, self._samples = sample, now_s, self._samples + 1
-        if now_s - self._state_s > STATE_EVERY_S:
+        self._arrivals.note()
+        self._first_s = self._first_s if self._samples else sample.time_s
+        self._last, self._samples = sample, self._samples + 1
+        if time.monotonic() - self._state_s > STATE_EVERY_S:
             self._save_state()
 
     def _save_state(self) -> None:
-        if self.keeper and self.judge and self._samples:
+        # No real battery should ever resume from a simulation.
+        if self.keeper and self.judge and self._samples and self.source.kind != "sim":
             identified = self._identified and json.dumps(self._identified)
             self._record(State(snapshot_text(self.judge.bms.snapshot()), identified or None))
             self._state_s = time.monotonic()
@@ -182,14 +178,9 @@ class Monitor:
             "lost_samples": keeper.lost if keeper else 0,
         }
 
-    @property
-    def _usual_s(self) -> float:
-        return statistics.median_low(self._intervals_s.copy() or [0.0])
-
     def status(self) -> Status:
         """For any thread. Age is judged now, so that a loop that hangs shows as stale too."""
-        age_s = time.monotonic() - self._heard_s
-        fresh = age_s <= max(STALE_S, STALE_INTERVALS * self._usual_s) and not self._ended
+        age_s, fresh = self._arrivals.age_s, self._arrivals.are_fresh and not self._ended
         state = "live" if fresh else "waiting" if math.isnan(age_s) else "stale"
         return {
             "state": "ended" if self._ended else state,
@@ -204,26 +195,21 @@ class Monitor:
 
     def _hear_keeper(self) -> None:
         while self.keeper and not self.keeper.news.empty():
-            self.tell("store", self.keeper.news.get())
+            self.tell(*self.keeper.news.get())
 
     def _tick(self) -> None:
         held = self._timeline.held
-        hold_s = max(HOLD_S, HOLD_INTERVALS * self._usual_s)
+        hold_s = max(HOLD_S, HOLD_INTERVALS * self._arrivals.usual_s)
         if held and (self._ended or abs(time.time() - held.unix_time_s) > hold_s):
             self._take(*self._timeline.release())
         self._identify()
         self._hear_keeper()
         self._notices.sum_up(now=self._ended)
+        if self.source.live and not self._ended:
+            self._arrivals.check(self._last.time_s - self._first_s)
         self._status = self._gather()
-        now = self.status()
-        if self.source.live and now["state"] == "stale" and not self._was_stale:
-            self.tell("source", f"nothing from {self.source.name} for {duration(now['age_s'])}")
-        self._was_stale = now["stale"]
-        if now["state"] == "waiting" and time.monotonic() > self._silent_s:
-            self.tell("source", f"no sample has yet come from {self.source.name}")
-            self._silent_s = math.inf
         if self._publish:
-            self._publish(now, self.tell)
+            self._publish(self.status(), self.tell)
 
     def _drain(self, feed: Feed, wait_s: float) -> bool:
         """Take one item, if one comes. Returns whether the source may have more."""
@@ -243,7 +229,8 @@ class Monitor:
             if stop.is_set() or time.monotonic() >= until_s:
                 feed.stopped.set()
             try:
-                if not self._drain(feed, 0.0 if feed.stopped.is_set() else TICK_S):
+                wait_s = 0.0 if feed.stopped.is_set() else max(due_s - time.monotonic(), 0.0)
+                if not self._drain(feed, wait_s):
                     return "completed"
             except queue.Empty:
                 if feed.stopped.is_set():

@@ -26,8 +26,8 @@ Page = tuple[str, str, list[str]]
 MOST_DRAWN, MOST_LISTED = 200_000, 200
 
 
-def _linked(rows: tables.Rows, place: str) -> tables.Rows:
-    return [[Link(code, f"/{place}/{code}"), *rest] for code, *rest in rows]
+def _linked(rows: tables.Rows, place: str, at: int = 0) -> tables.Rows:
+    return [[*row[:at], Link(row[at], f"/{place}/{row[at]}"), *row[at + 1 :]] for row in rows]
 
 
 def _experiments(heading: str, entries: list[Entry]) -> str:
@@ -88,7 +88,7 @@ def battery(store: Store, entry: Entry) -> Page:
         note = "A full discharge runs from the highest voltage seen down to the cut-off."
         note += " The dotted line is the catalogue's capacity." * bool(entry["capacity_ah"])
         parts.append(page.chart(_life(discharges, entry["capacity_ah"]), note=note))
-    rows = _linked(tables.discharge_rows(discharges)[::-1][:MOST_LISTED], "experiments")
+    rows = _linked(tables.discharge_rows(discharges)[::-1][:MOST_LISTED], "experiments", at=1)
     parts.append(_experiments("Experiments", store.experiments_of(entry)))
     parts.append(page.table("Latest discharges", tables.DISCHARGES, rows))
     return f"Battery {code}", entry["name"] or "", parts

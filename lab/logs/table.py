@@ -44,7 +44,7 @@ class Series:
 Table = dict[str, list[Series]]
 
 
-def _direction(word: str) -> float:
+def direction_of(word: str) -> float:
     word = plain(word)
     if re.search(r"^d$|dch|dis|dsg|entlad", word):
         return 1
@@ -56,7 +56,7 @@ def _directions(cells: Any) -> Floats:
     if not is_text(cells):
         return np.zeros(len(cells))
     words = cells.dictionary_encode()
-    each = np.array([_direction(word) for word in words.dictionary.to_pylist()], dtype=float)
+    each = np.array([direction_of(word) for word in words.dictionary.to_pylist()], dtype=float)
     directions: Floats = each[words.indices.to_numpy()]
     return directions
 

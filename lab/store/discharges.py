@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+import numpy as np
 from attrs import define
 
 from .records import Sample
@@ -30,6 +31,12 @@ class Discharge:
         return self.end_s - self.start_s >= LEAST_S
 
 
+def _weakest_v(sample: Sample) -> float:
+    """The voltage if all groups stood as low as the lowest, since that one ends a discharge."""
+    volts = sample.group_voltage_v
+    return float(np.fmin.reduce(volts)) * len(volts) if len(volts) else sample.voltage_v
+
+
 @define
 class Follower:
     """`present` runs from where the battery last held the most, to where it has held the least."""
@@ -51,12 +58,15 @@ class Follower:
         self.out_ah += moved_ah if math.isfinite(moved_ah) else 0.0
         lasting = sample.time_s - present.end_s >= LEAST_S
         if self.out_ah <= 0 or (lasting and self.out_ah <= (1 - REVERSAL) * present.charge_ah):
-            return self._restart(sample, last.voltage_v)
+            # A counter may first move some rows after the current has pulled the voltage down.
+            waiting = sample.current_a > 0 and not present.charge_ah
+            return self._restart(sample, present.start_voltage_v if waiting else last.voltage_v)
         if self.out_ah > present.charge_ah:
             present.end_s, present.charge_ah = sample.time_s, self.out_ah
             present.estimated_capacity_ah = sample.estimated_capacity_ah
-        if max(0.1, LOOSE * present.start_voltage_v) < sample.voltage_v < present.lowest_voltage_v:
-            present.lowest_voltage_v = sample.voltage_v
+        voltage_v = _weakest_v(sample)
+        if max(0.1, LOOSE * present.start_voltage_v) < voltage_v < present.lowest_voltage_v:
+            present.lowest_voltage_v = voltage_v
         return None
 
     def _restart(self, sample: Sample, before_v: float = 0.0) -> Discharge | None:

@@ -71,7 +71,13 @@ class Store:
         for name in catalogue:
             change = f"UPDATE batteries SET {name} = ? WHERE id = ?"
             self.database.execute(change, (getattr(checked, name), battery["id"]))
-        return self.battery(code)
+        battery = self.battery(code)
+        least_c, most_c = battery["min_temperature_c"], battery["max_temperature_c"]
+        if None not in (least_c, most_c) and least_c > most_c:
+            raise InputError(
+                f"the lowest temperature, {least_c:g}, is above the highest, {most_c:g}"
+            )
+        return battery
 
     def experiments(self, where: str = "1", *values: Any) -> list[Entry]:
         return self._all(

@@ -84,6 +84,8 @@ def explained(path: Path) -> Iterator[None]:
             raise kind(f"cannot be written: {passing[name]}", file=str(path)) from error
         cause = "is not a Cellwarden store" if name == "NOTADB" else f"cannot be used: {error}"
         raise InputError(cause, file=str(path)) from error
+    except UnicodeEncodeError as error:
+        raise InputError(f"{error.object!a} holds bytes that are not UTF-8 text") from None
 
 
 @contextmanager

@@ -105,3 +105,10 @@ def extended(store: Store, before: Experiment, records: Iterable[Record]) -> Exp
             (*sizes, last.time_s - experiment.start_s, experiment.id),
         )
     return experiment
+
+
+def remove(store: Store, experiment: dict[str, Any]) -> None:
+    """Within a transaction."""
+    for table in ("samples", "faults", "notices", "discharges", "states"):
+        store.database.execute(f"DELETE FROM {table} WHERE experiment_id = ?", [experiment["id"]])
+    store.database.execute("DELETE FROM experiments WHERE id = ?", [experiment["id"]])

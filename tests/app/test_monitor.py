@@ -48,6 +48,7 @@ def test_lines_are_judged_and_stored_a_row_each(watch):
         ('booting\n# v2\n"Time [ms]", "I [A]", "U [mV]"\n0, 1, 8000\n"720000",1,7800\n', ()),
         ("timestamp\tamps\tvolts\n2026-01-01T23:55:00Z\t1\t8\n2026-01-02T00:07:00Z\t1\t7.8\n", ()),
         ("time current voltage\n0:00:00 -1 8\n0:12:00 -1 7.8\n", ("--sign", "charge-positive")),
+        ("date,time,amps,volts\n2026-01-01,23:55:00,1,8\n2026-01-02,00:07:00,1,7.8\n", ()),
         ("0,1,8\n720,1,7.8\n", ("--header", "time_s,current_a,voltage_v")),
         (
             "t,a,b\n0,1000,8\n720,1000,7.8\n",
@@ -75,7 +76,7 @@ def test_garbled_lines_are_reported_and_cost_only_themselves(watch):
         text += line + lines([time_s]).encode()
     summary = watch(text + lines(range(19, 721)).encode())
     assert (summary["samples"], summary["soc"]) == (721, pytest.approx(0.8))
-    assert summary["notice_counts"].keys() == {"garbled", "store"}
+    assert summary["notice_counts"].keys() == {"garbled", "registered"}
     for cause in ("3 fields", "'1.O' is not a number", "'inf'", "no time", "9005 s", "-7 s"):
         assert any(cause in text for text in said(summary, "garbled")), cause
     assert query("lab.db", "SELECT count(*) FROM notices WHERE kind = 'garbled'")[0][0] >= 8
@@ -96,6 +97,14 @@ def test_a_header_may_change_its_order_or_its_columns(watch):
     watch(text + "time_s,current_a,voltage_v,temperature_c\n2,3,7.8,30\n")
     found = query("lab.db", "SELECT time_s, current_a, voltage_v FROM samples")
     assert found == [(0, 1, 8), (1, 2, 7.9), (2, 3, 7.8)]
+
+
+def test_a_column_of_words_gives_the_sign_only_on_request(watch):
+    text = "time_s,current_a,voltage_v,state\n0,1,8,Charge\n1,1,8,Charge\n"
+    unasked = watch(text)
+    assert (unasked["current_a"], len(said(unasked, "source"))) == (1, 1)
+    assert "--column direction=4" in said(unasked, "source")[0]
+    assert watch(text, "--column", "direction=4")["current_a"] == -1
 
 
 def test_a_garbled_second_stamp_is_left_out(watch):
@@ -185,6 +194,12 @@ def test_a_restart_resumes_unless_told_or_unfit(watch):
     assert "does not fit" in said(unfit, "resume")[0]
 
 
+def test_no_real_run_resumes_from_a_simulation(watch, tmp_path):
+    flags = ("--speed", "max", "--load", "Rest for 5 s", "--store", "lab.db", "--battery", "bench")
+    cli("monitor", pack_file(tmp_path, estimators=COUNTER), "--source", "sim", "--no-page", *flags)
+    assert not watch(HEADER + lines([6]))["resumed"]
+
+
 def test_a_replay_of_the_leaf_pack_gives_what_estimate_gives(tmp_path):
     log = measured("nissan-leaf-2013/pack6s_2c_discharge.csv.gz")
     pack = pack_file(tmp_path, cell={"chemistry": "lipo", "capacity_ah": 31}, layout="6s2p")
@@ -228,12 +243,16 @@ def test_a_simulation_with_no_load_cycles(tmp_path):
 def test_the_pack_auto_is_identified_and_remembered(tmp_path):
     battery = pack_file(tmp_path, cell="lto", layout="4s", load="Discharge at 1C for 20 min")
     flags = ("--no-page", "--store", tmp_path / "lab.db", "--battery", "X")
-    summary = cli_json("monitor", "auto", "--source", f"sim:{battery}", "--speed", "max", *flags)
+    cli("run", battery, "-o", tmp_path / "log.csv")
+    summary = cli_json(
+        "monitor", "auto", "--source", tmp_path / "log.csv", "--speed", "max", *flags
+    )
     assert (summary["chemistry"], summary["layout"]) == ("lto", "4s1p")
     assert summary["soc"] == pytest.approx(2 / 3, abs=0.15)
     text = f"time_s,current_a,voltage_v\n1201,0,{summary['voltage_v']}\n"
     again = cli_json("monitor", "auto", "--source", "-", *flags, input=text)
     assert (again["resumed"], again["identified"]["chemistry"]) == (True, "lto")
+    assert "nan" not in said(again, "resume")[0]
 
 
 @pytest.mark.parametrize(

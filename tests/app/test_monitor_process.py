@@ -17,7 +17,7 @@ from cellwarden.app.monitor import keeper as keeping
 from cellwarden.lab.store.records import Sample
 
 from monitoring import HEADER, lines, pack_file, query, running, soc_at, until
-from support import cli_json
+from support import cli, cli_json
 
 resource, tty = pytest.importorskip("resource"), pytest.importorskip("tty")
 
@@ -93,6 +93,7 @@ def test_a_restart_on_a_full_disk_resumes(tmp_path):
     )
     summary = json.loads(done.stdout)
     assert (summary["resumed"], summary["lost_samples"]) == (True, 1)
+    assert done.returncode == 1
     assert query(tmp_path / "lab.db", "SELECT count(*) FROM samples") == [(100,)]
 
 
@@ -119,6 +120,31 @@ def test_a_slow_source_has_time_to_show_that_a_stamp_was_garbled(tmp_path):
         monitor.send("5,0,0,0,25\n")
         monitor.has_taken(5)
         assert "0.000 V" in monitor.get("")
+
+
+def test_milliseconds_that_pass_for_seconds_are_noticed(tmp_path):
+    with running("monitor", pack_file(tmp_path), "--source", "-") as monitor:
+        monitor.send(HEADER)
+        for millis in range(0, 3000, 100):
+            monitor.send(lines([millis]))
+            time.sleep(0.1)
+        assert monitor.has_said("--time-unit")["notice_counts"]["clock"] == 1
+
+
+def test_a_battery_that_is_being_recorded_is_neither_resumed_nor_removed(tmp_path):
+    store = tmp_path / "lab.db"
+    flags = ("monitor", pack_file(tmp_path), "--source", "-", "--store", store)
+    with running(*flags) as monitor:
+        monitor.send(HEADER + lines(range(10)))
+        code = monitor.until(lambda status: status["experiment"])["experiment"]
+        second = cli_json(*flags, "--no-page", input=HEADER + lines([10]))
+        assert not second["resumed"]
+        assert "another monitor is recording bench" in second["notices"][0]["text"]
+        assert "stop it first" in cli("store", "remove", store, code, status=2).stderr
+        monitor.stop()
+    cli("store", "remove", store, code)
+    assert query(store, "SELECT time_s FROM samples") == [(10,)]
+    assert {each.name for each in tmp_path.iterdir()} == {"bench.yaml", "lab.db"}
 
 
 class Device:

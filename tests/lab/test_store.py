@@ -28,9 +28,12 @@ def test_codes_are_unique_and_catalogues_are_checked():
     assert cli_json("store", "add", "lab.db")["code"] == "B0003"
     edited = cli_json("store", "edit", "lab.db", "B0002", "--expires", "2030-01-31")
     assert (edited["capacity_ah"], edited["expires"]) == (2.5, "2030-01-31")
+    assert cli_json("store", "edit", "lab.db", "B0002", "--capacity-ah", "")["capacity_ah"] is None
     before = Path("lab.db").read_bytes()
     for arguments, cause in {
         ("add", "lab.db", "B0002"): "already has a battery 'b0002'",
+        ("add", "lab.db", "--name", "caf\udce9"): "not UTF-8",
+        ("add", "lab.db", "--min-temperature-c", 9, "--max-temperature-c", 1): "above the highest",
         ("add", "lab.db", "a'; DROP TABLE batteries"): "letters and digits",
         ("add", "lab.db", "--mass-kg", -1): "--mass-kg: found -1",
         ("add", "lab.db", "--capacity-ah", "nan"): "finite",
@@ -61,6 +64,16 @@ def test_an_experiment_reads_back_and_exports_as_it_came():
     with pytest.raises(cw.InputError, match=r"holds 2 experiments: name one, as in lab\.db#"):
         cw.read_log("lab.db")
     assert "also an input" in cli("convert", "lab.db#1", "-o", "lab.db", status=2).stderr
+
+
+def test_an_experiment_is_removed_by_its_full_code_alone():
+    first, second = (imported(HEADER + lines(range(0, end_s, 10))) for end_s in (730, 370))
+    assert first in cli("store", "remove", "lab.db", 1, status=2).stderr
+    cli("store", "remove", "lab.db", first)
+    cli("store", "export", "lab.db", "A", "--table", "discharges", "-o", "left.csv")
+    (left,) = csv.DictReader(Path("left.csv").read_text().splitlines())
+    assert (left["experiment"], float(left["charge_ah"])) == (second, pytest.approx(0.1))
+    assert query("lab.db", "SELECT count(*) FROM samples") == [(37,)]
 
 
 def test_users_text_stays_text_in_exports_and_labels():
@@ -120,6 +133,8 @@ def test_the_leaf_packs_capacity_is_the_testers():
     found = cli_json("store", "list", "lab.db", "leaf")["discharges"]
     assert [each["charge_ah"] for each in found] == pytest.approx([55.3, 55.39], abs=0.02)
     assert all(each["full"] for each in found)
+    cli("store", "edit", "lab.db", "leaf", "--cutoff-voltage-v", 18)  # the tester's 3 V a group
+    assert all(each["full"] for each in cli_json("store", "list", "lab.db", "leaf")["discharges"])
 
 
 @pytest.mark.parametrize("mode", ["DELETE", "WAL"])

@@ -98,7 +98,9 @@ class Reconnecting(Source):
             except self.failures as error:
                 if not self._trouble:
                     self._trouble = str(error) or type(error).__name__
-                    feed.notice("source", f"{self.name} is lost, and will be tried again: {error}")
+                    feed.notice(
+                        "source", f"{self.name} cannot be read, and will be tried again: {error}"
+                    )
             feed.sleep(RETRY_S)
 
 

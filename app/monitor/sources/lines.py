@@ -34,7 +34,7 @@ class Lines:
         with under("--header"):
             self.table = Table(header, options) if header else None
         self._options, self.count, self.samples = options, 0, 0
-        self.complaint, self._given = "", bool(header)
+        self.complaint, self._given, self._advised = "", bool(header), False
         self._doubted: tuple[Table, str] | None = None
         self.begin()
 
@@ -81,6 +81,9 @@ class Lines:
                 cause = (self.table is None and self.complaint) or error
                 feed.notice("garbled", f"line {self.count} is left out: {cause}: {shown(line)}")
             return
+        if self.table.advice and not self._advised:
+            feed.notice("source", self.table.advice)
+            self._advised = True
         self.samples += 1
         feed.sample(sample)
 

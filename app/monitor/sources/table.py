@@ -11,6 +11,7 @@ import numpy as np
 from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.lab.logs.names import Column, Matcher, headings, listing
 from cellwarden.lab.logs.options import Options
+from cellwarden.lab.logs.table import direction_of
 from cellwarden.lab.logs.units import to_base
 from cellwarden.lab.store.records import NONE, Sample
 from cellwarden.plugins import Floats, InputError
@@ -64,6 +65,8 @@ class Table:
             (self._columns[q][0] for q in ("time", "date") if q in self._columns), None
         )
 
+        self.advice = ""
+
     @property
     def has_time(self) -> bool:
         return self._time is not None
@@ -107,6 +110,30 @@ class Table:
             raise GarbledError("it has no time")
         return seconds
 
+    def _stamp(self, fields: Sequence[str], time: Column) -> float:
+        """An ISO date in a column of its own joins the time of day."""
+        text = fields[time.index].strip()
+        for date in self._columns.get("date", [])[:1]:
+            day = fields[date.index].strip()
+            if re.fullmatch(r"\d{4}-\d\d-\d\d", day) and re.match(r"\d\d:\d\d:", text):
+                text = f"{day}T{text}"
+        return self._seconds(text, time)
+
+    def _current(self, fields: Sequence[str]) -> float:
+        """A column of words gives the sign only on request: "not charging" would mislead."""
+        sign = -1.0 if self._options.sign == CHARGE_POSITIVE else 1.0
+        current_a = sign * self._mean(fields, "current") + 0.0
+        for column in self._columns.get("direction", [])[:1]:
+            way = direction_of(word := fields[column.index])
+            if way and "direction" in self._options.columns:
+                return way * abs(current_a)
+            if way < 0 < current_a:
+                self.advice = (
+                    f"a line says {shown(word)}, but its current counts as discharge: give --sign, "
+                    f"or --column direction={column.index + 1} for a current that has no sign"
+                )
+        return current_a
+
     def fits(self, line: str) -> bool:
         try:
             self.read(line)
@@ -120,11 +147,9 @@ class Table:
             fields.pop()
         if len(fields) != self._width:
             raise GarbledError(f"it has {len(fields)} fields, and the header {self._width}")
-        time = self._time
-        sign = -1.0 if self._options.sign == CHARGE_POSITIVE else 1.0
         return readings(
-            source_time_s=self._seconds(fields[time.index], time) if time else math.nan,
-            current_a=sign * self._mean(fields, "current") + 0.0,
+            source_time_s=self._stamp(fields, self._time) if self._time else math.nan,
+            current_a=self._current(fields),
             voltage_v=self._mean(fields, "voltage") if "voltage" in self._columns else None,
             group_voltage_v=self._values(fields, "group_voltage"),
             probes_c=self._values(
