@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 
 from cellwarden.core.bms import Bms, by_group
-from cellwarden.core.build_bms import MOST_C_RATE
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.faults import Fault
 from cellwarden.core.snapshot import parse_snapshot
@@ -24,7 +23,7 @@ class Judge:
     def __init__(self, pack: Descriptor) -> None:
         self.pack, self.bms = pack, Bms(pack)
         self.bms.allowed_charge_a  # noqa: B018  # compiled now, rather than while readings wait
-        self.most_current_a = MOST_C_RATE * pack.cell.capacity_ah * pack.layout.parallel
+        self.most_current_a = float(self.bms._records.readings.most_current_a)
         self.last: Sample | None = None
         self._has_probes = False
 

@@ -35,17 +35,22 @@ class Keeper:
     def __init__(self, path: Path, battery: str, catalogue: dict[str, Any], **about: Any) -> None:
         self.path, self.battery, self._catalogue, self._about = path, battery, catalogue, about
         self.experiment: Experiment | None = None
-        self.trouble, self.lost = "", 0
+        self.lost = 0
         self.news = queue.SimpleQueue[tuple[str, str]]()
         self._store: Store | None = None
         self._waiting, self._bytes_in, self._bytes_out = deque[Record](), 0, 0
         self._started, self._dropping, self._closing = "", False, False
-        self._held = False
+        self._error: Exception | None = None
         self._wake, self._room = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._work, name="store", daemon=True)
         self._thread.start()
 
-    def _tell(self, text: str, kind: str = "store") -> None:
+    @property
+    def trouble(self) -> str:
+        """Why the store cannot be written just now; empty if it can."""
+        return str(self._error or "")
+
+    def _tell(self, kind: str, text: str) -> None:
         self.news.put((kind, text))
 
     def put(self, record: Record) -> None:
@@ -65,7 +70,9 @@ class Keeper:
         ):
             if isinstance(record, Sample):
                 if not self._dropping:
-                    self._tell("too many samples wait for the store, so newer ones are lost")
+                    self._tell(
+                        "store", "too many samples wait for the store, so newer ones are lost"
+                    )
                 self._dropping, self.lost = True, self.lost + 1
             return
         if isinstance(record, Sample) and self._dropping:
@@ -95,7 +102,7 @@ class Keeper:
             experiment = extended(store, so_far, records)
         self.experiment = experiment
         if is_new:
-            self._tell(f"{self.battery} is a new battery in {self.path}", "registered")
+            self._tell("registered", f"{self.battery} is a new battery in {self.path}")
 
     def _flush(self) -> None:
         while self._waiting and self._started:
@@ -106,8 +113,8 @@ class Keeper:
             except (CellwardenError, OSError) as error:
                 self._waiting.extendleft(reversed(records))
                 if not self.trouble:
-                    self._tell(f"{error}. Samples wait in memory, and monitoring goes on")
-                self.trouble, self._held = str(error), isinstance(error, BusyError)
+                    self._tell("store", f"{error}. Samples wait in memory, and monitoring goes on")
+                self._error = error
                 self._fold_in("TRUNCATE")  # which gives back the log's own room
                 return
             finally:
@@ -117,8 +124,8 @@ class Keeper:
             if len(records) < BATCH:
                 break
         if self.trouble:
-            self.trouble = ""
-            self._tell(f"{self.path} is being written again")
+            self._error = None
+            self._tell("store", f"{self.path} is being written again")
 
     def _fold_in(self, mode: str) -> None:
         """Keeps the one file whole by itself, and syncs it."""
@@ -138,7 +145,7 @@ class Keeper:
         self._thread.join()
         self._flush()
         until_s = time.monotonic() + LAST_WAIT_S
-        while self.trouble and self._held and time.monotonic() < until_s:
+        while isinstance(self._error, BusyError) and time.monotonic() < until_s:
             time.sleep(EVERY_S)
             self._flush()
         self.lost += sum(isinstance(each, Sample) for each in self._waiting)

@@ -48,13 +48,15 @@ class Timeline:
         longest_s = self._longest_s if self._intervals_s else LEAST_GAP_S
         return not 0 <= _stamp_s(sample) - self._last_stamp_s <= max(longest_s, waited_s + 1)
 
-    def take(self, sample: Sample) -> Iterator[Sample]:
+    def _belies(self, held: Sample, sample: Sample) -> bool:
+        """Whether `sample` carries on from the last one, with no place for `held` between."""
         last_s, next_s = self._last_stamp_s, _stamp_s(sample)
-        follows = 0 <= next_s - last_s <= self._longest_s
-        if self.held and follows and not last_s <= (held_s := _stamp_s(self.held)) <= next_s:
-            self._tell(
-                "garbled", f"a sample is left out: its time, {held_s:.12g} s, is out of line"
-            )
+        return 0 <= next_s - last_s <= self._longest_s and not last_s <= _stamp_s(held) <= next_s
+
+    def take(self, sample: Sample) -> Iterator[Sample]:
+        if self.held and self._belies(self.held, sample):
+            said = f"its time, {_stamp_s(self.held):.12g} s, is out of line"
+            self._tell("garbled", f"a sample is left out: {said}")
             self.held = None
         yield from self.release()
         if self._live and self._last and self._jumps(self._last, sample):
