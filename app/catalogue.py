@@ -1,6 +1,7 @@
 """The commands `check`, `list` and `show`."""
 
 import inspect
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from cellwarden.plugins.schema import unstructure
 from cellwarden.profiles import built_in_packs
 
 from . import options
-from .console import say_json, say_table
+from .console import say, say_json, say_table
 from .simulate import title
 
 
@@ -29,7 +30,8 @@ from .simulate import title
 @options.as_json
 def check(file: str, as_json: bool) -> None:
     """Validate a descriptor or a cell file, without running it."""
-    with opened(file) as (data, folder):
+    with opened(file) as (data, folder), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
         pack = from_data(data, folder, read_log_lazily)
         build_plant(pack, build_bms(pack))
         with under("load"):
@@ -47,7 +49,10 @@ def check(file: str, as_json: bool) -> None:
         "estimators": [each.kind for each in pack.estimators],
         "balancer": pack.balancer and pack.balancer.balancer.kind,
         "protection": pack.protection is not None,
+        "warnings": list(dict.fromkeys(str(each.message) for each in caught)),
     }
+    for warning in facts["warnings"]:
+        say(f"Warning: {warning}", err=True)
     if as_json:
         say_json(facts)
         return

@@ -58,6 +58,12 @@ def duration(seconds: float) -> str:
     return f"{seconds:.4g} s"
 
 
+def number(value: float, digits: int = 3) -> str:
+    """To so many digits, without turning thousands into powers of ten."""
+    value = round(value, 9)  # a net sum of nothing leaves rounding noise
+    return f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
+
+
 def percent(share: float | None) -> str:
     return "unknown" if share is None else f"{100 * share:.1f} %"
 

@@ -166,13 +166,15 @@ def _load(types: Types) -> Schema:
         "oneOf": [{"required": [name]} for name in PHASES],
     }
     times = with_keys(ref("integer"), minimum=1)
+    steps, until = with_keys(ref("load"), minItems=1), {"type": "string", "examples": ["20% SoC"]}
     types.definitions["load"] = either(
         step,
         {"type": "array", "items": ref("load")},
-        mapping(
-            {"repeat": times, "steps": with_keys(ref("load"), minItems=1)}, ["repeat", "steps"]
-        ),
-        mapping({"log": TEXT, "for": time, "until": {"type": "string"}}, ["log"]),
+        {
+            **mapping({"repeat": or_null(times), "steps": steps, "until": until}, ["steps"]),
+            "anyOf": [{"required": ["repeat"]}, {"required": ["until"]}],
+        },
+        mapping({"log": TEXT, "for": time, "until": until, "period": time}, ["log"]),
         mapping({"flight": types.section(Flight)}, ["flight"]),
         mapping({"calendar": types.section(Calendar)}, ["calendar"]),
     )

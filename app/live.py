@@ -108,9 +108,10 @@ def _say_summary(summary: dict[str, Any], heading: str) -> None:
 @click.option("--battery", metavar="CODE", help="Its code in the store; by default PACK's name.")
 @click.option("--kind", metavar="WORD", help="The kind of test, for the experiment's code.")
 @click.option("--notes", help="To keep with the experiment.")
-@click.option("--fresh", is_flag=True, help="Do not resume the battery's stored estimator.")
+@click.option("--fresh", is_flag=True, help="Resume neither the estimator nor latched trips.")
+@click.option("--reset-faults", is_flag=True, help="Clear the battery's latched trips.")
 @click.option("--estimator", metavar="KIND", help="By default the pack's own, or else ekf.")
-@options.initial_soc("The estimator's first guess. It implies --fresh.")
+@options.initial_soc("The estimator's first guess, in place of the stored one.")
 @click.option("--series", type=click.IntRange(min=1), help="With `auto`: the cells in series.")
 @click.option("--baud", type=click.IntRange(min=1), default=115200, show_default=True)
 @click.option("--header", metavar="LINE", help="For lines that come with no header.")
@@ -160,7 +161,7 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
         past = store and past_of(store, battery)
     except DiskError:  # the keeper reports it, and tries again
         why_not = "the store cannot be read just now"
-    if flags["fresh"] or simulated or flags["initial_soc"] is not None:
+    if flags["fresh"] or simulated:
         past, why_not = None, ""
     with ExitStack() as stack:
         if store and not stack.enter_context(claim(store, battery)):
@@ -175,7 +176,9 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
             publish=publish,
         )
         if past:
-            watch.resume(past)
+            watch.resume(
+                past, estimator=flags["initial_soc"] is None, trips=not flags["reset_faults"]
+            )
         elif why_not:
             watch.tell("resume", f"starting afresh, since {why_not}")
         if publish:
@@ -196,8 +199,11 @@ def monitor(pack: str, source: str, as_json: bool, read_log: FlaggedReader, **fl
     raised = watch.alarms()
     summary = watch.status() | {"stop_reason": reason, "url": url}
     for key, trip in (("faults", True), ("warnings", False)):
-        fields = ("kind", "time_s", "group", "value", "limit")
-        summary[key] = [{k: each[k] for k in fields} for each in raised if each["trip"] == trip]
+        summary[key] = [
+            {name: value for name, value in each.items() if name not in ("trip", "cleared_s")}
+            for each in raised
+            if each["trip"] == trip
+        ]
     say_json(summary) if as_json else _say_summary(summary, heading)
     if summary["lost_samples"]:
         click.get_current_context().exit(1)
@@ -207,7 +213,7 @@ def _descriptor(pack: str, flags: dict[str, Any]) -> Descriptor | None:
     """`None` for the pack `auto`. Refuses flags that would do nothing."""
     auto = pack.lower() == AUTO
     needs = {
-        ("battery", "kind", "notes", "fresh"): (flags["store"], "--store"),
+        ("battery", "kind", "notes", "fresh", "reset_faults"): (flags["store"], "--store"),
         ("publish_dbc",): (flags["publish"], "--publish"),
         ("series",): (auto, "the pack `auto`: a descriptor has `layout`"),
         ("estimator", "initial_soc"): (not auto, "a pack that is named"),

@@ -1,5 +1,6 @@
 """The commands `run` and `estimate`."""
 
+import functools
 import os
 import re
 from collections.abc import Iterator
@@ -16,9 +17,9 @@ from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.descriptor_file import from_data, opened
 from cellwarden.core.pack import Pack
 from cellwarden.core.plot_thinning import Thinner
-from cellwarden.core.recording import Sink, set_of
+from cellwarden.core.recording import set_of
 from cellwarden.lab.loading import starting_as
-from cellwarden.lab.rows import row_file, sifting
+from cellwarden.lab.rows import row_file
 from cellwarden.plugins import Floats, InputError
 from cellwarden.plugins.errors import under
 from cellwarden.profiles import Trace
@@ -26,7 +27,7 @@ from cellwarden.profiles.load import LogReader
 from cellwarden.profiles.steps import Step, parse_step
 
 from . import options
-from .console import alarm_rows, duration, percent, progress_bar, say, say_json, say_table
+from .console import alarm_rows, duration, number, percent, progress_bar, say, say_json, say_table
 from .log_flags import log_flags
 from .report import write_estimate_report, write_run_report
 from .report.run import report_signals
@@ -68,9 +69,11 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "Driven", use + reach
     if "charge_ended_by" in summary:
         yield "Charge ended by", summary["charge_ended_by"]
+    if "balancer_idle" in summary:
+        yield "Balancer", f"stood idle: {summary['balancer_idle']}"
     yield "Hottest cell", f"{summary['max_temperature_c']:.1f} C"
     losses = [("cells", "heat_wh"), ("wiring", "wiring_loss_wh"), ("balancer", "balancer_loss_wh")]
-    lost = [f"{summary[key]:.3g} Wh in the {place}" for place, key in losses if summary[key]]
+    lost = [f"{number(summary[key])} Wh in the {place}" for place, key in losses if summary[key]]
     yield "Heat", ", ".join(lost) or "none"
     yield from alarm_rows(summary)
 
@@ -132,28 +135,24 @@ def run(
         simulated = Pack(descriptor)
     every_s = within("--record-every", record_every, least=0.0)
     thinner, drawn = Thinner(), report_signals(descriptor) if report else []
+    unasked = [name for name in drawn if not {name, set_of(name)} & {*record}]
+    start = simulated.snapshot()
     with ExitStack() as stack, progress_bar() as progress:
-        sinks: list[Sink] = [thinner] if report else []
-        if output:
-            rows = stack.enter_context(row_file(output))
-            if report:  # the page needs every row and further signals, which the file must not get
-                unasked = [name for name in drawn if not {name, set_of(name)} & {*record}]
-                rows = stack.enter_context(sifting(rows, unasked, every_s))
-            sinks.append(rows)
+        write = stack.enter_context(row_file(output)) if output else None
 
         def hand_out(columns: dict[str, Floats]) -> None:
-            for sink in sinks:
-                sink(columns)
+            if report:
+                thinner(columns)
+            if write:
+                write({name: each for name, each in columns.items() if name not in unasked})
 
-        result = simulated.run(
-            dt_s=dt,
-            record=[*record, *drawn],
-            # With nowhere to go, rows need not be made: the summary sees every step regardless.
-            record_every_s=0.0 if report else every_s if output else 1e12,
-            sink=hand_out,
-            keep_going=keep_going,
-            progress=progress,
-        )
+        follow = functools.partial(simulated.run, dt_s=dt, keep_going=keep_going, progress=progress)
+        # With nowhere to go, rows need not be made: the summary sees every step regardless.
+        every_s = every_s if output else 0.0 if report else 1e12
+        result = follow(record=[*record, *drawn], record_every_s=every_s, sink=hand_out)
+        if report and every_s and result.summary["stop_reason"] != "interrupted":
+            simulated.restore(start)  # the page needs every row, which the file must not get
+            follow(record=drawn, sink=(thinner := Thinner()))
     _hint_at_start(descriptor, result.summary)
     if report:
         write_run_report(report, title(descriptor), descriptor, thinner.lines(), result.summary)
@@ -216,6 +215,11 @@ def estimate(
             ("Log", f"{log.name}: {summary['rows']:,} rows over {duration(summary['duration_s'])}"),
             ("SoC at the end", f"{percent(summary['soc'])}{sigma}, by {summary['estimator']}"),
         ]
+        if summary["usable_energy_wh"] is not None:
+            usable, held = (
+                number(summary[f"{kind}_energy_wh"]) for kind in ("usable", "remaining")
+            )
+            rows.append(("Energy left", f"{usable} Wh at the last load, of {held} Wh held"))
         say_table([*rows, *alarm_rows(summary)], title(descriptor))
     if summary["stop_reason"] == "interrupted":
         raise SystemExit(INTERRUPTED)

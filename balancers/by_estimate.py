@@ -4,11 +4,12 @@ from typing import ClassVar, Literal
 
 from attrs import field, frozen
 
-from cellwarden.plugins import Balancer, Battery, BmsKernel, Rows, Strategy, String, fraction
+from cellwarden.plugins import Balancer, Battery, BmsKernel, Group, Rows, Strategy, String, fraction
 
-from .levelling import Band, Level, band, level_out
+from .evidence import gather
+from .levelling import REASONS, Band, Level, band, has_weighed, level_out
 
-SHARED_SIGMA = 0.03  # an estimate's error up to this is mostly the model's, and so common to all
+SIGMAS = 2.0
 
 
 @frozen(kw_only=True)
@@ -19,14 +20,42 @@ class Parameters:
     nominal_ah: float
 
 
-def decide(levels: Rows[Level], string: String, p: Parameters, dt_s: float) -> None:
-    groups = string.groups
+def read(level: Level, group: Group, p: Parameters, dt_s: float) -> None:
+    gather(level, group, p.band.model, dt_s)
+
+
+def _estimator_is_surer(levels: Rows[Level], groups: Rows[Group]) -> bool:
+    """Whether it knows the groups better than their voltages alone, and agrees with those."""
+    by_estimate = by_voltage = 0.0
     for s in range(len(groups)):
-        size = groups[s].capacity_ah / p.nominal_ah
-        levels[s].level = (groups[s].soc - p.aligned_soc) * (size if p.by_charge else 1.0)
-        levels[s].allowed = groups[s].valid
-    doubt = string.status.soc_sigma - SHARED_SIGMA
-    level_out(levels, string, p.band, doubt if doubt > 0 else 0.0)
+        each, group, doubt = levels[s], groups[s], SIGMAS * groups[s].soc_sigma
+        if group.valid:
+            if not each.least_soc - doubt <= group.soc <= each.most_soc + doubt:
+                return False
+            by_estimate, by_voltage = (
+                by_estimate + 2 * doubt,
+                by_voltage + each.most_soc - each.least_soc,
+            )
+    return by_estimate < by_voltage
+
+
+def decide(levels: Rows[Level], string: String, p: Parameters, dt_s: float) -> None:
+    """The estimate says how far to go. Unless told otherwise, the voltages must bear it out."""
+    if not has_weighed(levels, string, p.band, dt_s):
+        return
+    groups = string.groups
+    by_estimate = _estimator_is_surer(levels, groups)
+    for s in range(len(groups)):
+        each, group = levels[s], groups[s]
+        soc = group.soc if by_estimate else each.soc
+        size = group.capacity_ah / p.nominal_ah if p.by_charge else 1.0
+        each.level = p.aligned_soc + (soc - p.aligned_soc) * size
+        if p.band.anywhere:
+            doubt = (
+                SIGMAS * group.soc_sigma if by_estimate else (each.most_soc - each.least_soc) / 2
+            )
+            each.least_soc, each.most_soc = each.level - doubt, each.level + doubt
+    level_out(levels, string, p.band)
 
 
 @frozen(kw_only=True)
@@ -37,19 +66,24 @@ class BySoc(Strategy):
     needs_soc: ClassVar[bool] = True
     start: float = field(default=0.02, validator=fraction)
     stop: float | None = field(default=None, validator=fraction)
+    anywhere: bool = False
 
     def _kernel(self, battery: Battery, balancer: Balancer, aligned_soc: float | None) -> BmsKernel:
         stop = self.start / 2 if self.stop is None else self.stop
+        anywhere = self.anywhere or aligned_soc == 0
         parameters = Parameters(
-            band=band(self.start, stop, balancer.can_charge, "stop"),
+            band=band(self.start, stop, "stop", battery, balancer, anywhere),
             by_charge=aligned_soc is not None,
             aligned_soc=aligned_soc or 0.0,
             nominal_ah=battery.group.capacity_ah,
         )
-        return BmsKernel(whole_string=decide, state=Level, parameters=parameters)
+        return BmsKernel(each_group=read, whole_string=decide, state=Level, parameters=parameters)
 
     def kernel(self, battery: Battery, balancer: Balancer) -> BmsKernel:
         return self._kernel(battery, balancer, None)
+
+    def why_idle(self, parameters: Parameters) -> str:
+        return REASONS[parameters.band.campaign.reason]
 
 
 @frozen(kw_only=True)

@@ -110,6 +110,7 @@ class Capacitor(Balancer):
 
     kind: ClassVar[str] = "capacitor"
     can_charge: ClassVar[bool] = True
+    follows_voltage: ClassVar[bool] = True
     topology: Literal["ladder", "flying"] = "ladder"
     capacitance_f: float | None = field(default=None, validator=positive)
     frequency_hz: float = field(default=20e3, validator=positive)

@@ -14,7 +14,7 @@ from attrs import field, frozen
 
 from cellwarden.plugins import Cell, CellKernel, CellModel, Physics, Table, positive
 
-C_RATES = np.r_[-np.geomspace(4, 0.001, 13), 0]
+C_RATES = np.r_[-np.geomspace(4, 0.001, 49), 0]
 
 
 @frozen(kw_only=True)

@@ -23,13 +23,25 @@ def within(name: str, value: Any, least: float = -HUGE, most: float = HUGE) -> f
     return number
 
 
-def numbers(name: str, values: Any, *shapes: tuple[int, ...]) -> Floats:
-    """An array of one of the `shapes`, or one number for them all."""
+def _floats(name: str, values: Any) -> Floats:
     try:
-        array = np.asarray(values, dtype=float)
+        return np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"found {shown(values)}, but expected numbers", name) from None
+
+
+def numbers(name: str, values: Any, *shapes: tuple[int, ...]) -> Floats:
+    """An array of one of the `shapes`, or one number for them all."""
+    array = _floats(name, values)
     if array.ndim and array.shape not in shapes:
         wanted = " or ".join(map(str, shapes))
         raise InputError(f"has shape {array.shape}, but this pack needs {wanted}", name)
+    return array
+
+
+def any_numbers(name: str, values: Any) -> Floats:
+    """A list of at least one number, or one number."""
+    array = np.atleast_1d(_floats(name, values))
+    if array.ndim > 1 or not len(array):
+        raise InputError(f"has shape {array.shape}, but expected a number or a list of them", name)
     return array

@@ -10,31 +10,28 @@ from numpy.typing import ArrayLike
 
 from cellwarden.plugins import Floats, InputError, single
 from cellwarden.plugins.engine.memory import Call, Memory
+from cellwarden.plugins.engine.records import List
 from cellwarden.profiles import Trace
 
-from .arguments import numbers, within
-from .build_allowance import allowance
+from .arguments import any_numbers, numbers, within
 from .build_bms import BuiltBms, build_bms
+from .build_outlook import allowance
 from .descriptor import Descriptor
 from .estimates import EstimatorView
 from .faults import Fault, standing
 from .recording import Recording, choose, column, estimator_signals
 from .result import Result
-from .runner import ProgressCallback, finite_or_none, interruptible
+from .runner import ProgressCallback, interruptible
 from .snapshot import Stateful
 from .state_parts import Homes, bms_homes
+from .step.history import lag_currents
 from .step.management import Allowed
+from .step.probes import Probe, gather_probes
 from .step.protection import clear_trips
 from .step.replay import Place, Replay, replay
+from .summary import finite_or_none
 
-
-def by_group(probes_c: Floats, series: int) -> Floats:
-    """Probes are taken to lie evenly along the string. A group with several takes the hottest."""
-    count = probes_c.shape[-1]
-    if count == series:
-        return probes_c
-    hottest_c: Floats = np.fmax.reduceat(probes_c, np.arange(series) * count // series, axis=-1)
-    return hottest_c
+OUTLOOK = ("soh", "remaining_energy_wh", "usable_energy_wh", "remaining_time_s")
 
 
 class Bms(Stateful):
@@ -55,9 +52,10 @@ class Bms(Stateful):
         self.descriptor = descriptor
         self._records, self._manage, self._memory = built.records, built.manage, memory
         self._in_pack = False
+        self._gathering: tuple[List[Probe], Call] | None = None
         slots = zip(descriptor.estimators, built.records.estimation.slots, strict=True)
         self.estimators = {
-            str(options.name): EstimatorView(slot, built.records, built.group)
+            str(options.name): EstimatorView(descriptor, slot, built, memory)
             for options, slot in slots
         }
 
@@ -82,6 +80,10 @@ class Bms(Stateful):
     @property
     def remaining_energy_wh(self) -> float:
         return next((view.remaining_energy_wh for view in self.estimators.values()), math.nan)
+
+    @property
+    def usable_energy_wh(self) -> float:
+        return next((view.usable_energy_wh for view in self.estimators.values()), math.nan)
 
     @property
     def remaining_time_s(self) -> float:
@@ -162,7 +164,7 @@ class Bms(Stateful):
 
     def reset_faults(self) -> None:
         """Clear every trip and close the contactors. A cause that remains trips again."""
-        clear_trips(self._records.protection)
+        clear_trips(self._records.protection, latched_too=True)
 
     def _homes(self) -> Homes:
         if self._in_pack:
@@ -189,7 +191,8 @@ class Bms(Stateful):
     ) -> float:
         """Take one set of readings, which ends an interval of `dt_s`, and return the SoC.
 
-        With no temperature, the last one holds: at first, the descriptor's ambient.
+        `temperature_c` is that of any number of probes. With none, the last readings hold: at
+        first, the descriptor's ambient.
         """
         self._require_alone()
         readings, series = self._records.readings, self.descriptor.layout.series
@@ -201,13 +204,22 @@ class Bms(Stateful):
             volts = numbers("voltage_v", voltage_v, ()) / series
         else:
             volts = numbers("group_voltage_v", group_voltage_v, (series,))
-        if temperature_c is None:
-            temperature_c = self._records.string.groups.temperature_c
-        readings.groups.temperature_c[:] = numbers("temperature_c", temperature_c, (series,))
+        if temperature_c is not None:
+            self._read_probes(temperature_c)
         readings.groups.voltage_v[:] = volts
         readings.string.current_a = float(amps)
         self._manage.invoke(dt_s)
         return self.soc
+
+    def _read_probes(self, temperature_c: ArrayLike) -> None:
+        celsius = any_numbers("temperature_c", temperature_c)
+        if not self._gathering or len(self._gathering[0]) != len(celsius):
+            probes = List(Probe, len(celsius))
+            self._gathering = probes, Call(gather_probes, probes, self._records.readings)
+            Memory(self._gathering[1], parent=self._memory)
+        probes, gather = self._gathering
+        probes.temperature_c[:] = celsius
+        gather(0.0)
 
     def skip(self, dt_s: float, *, current_a: float = 0.0, sigma_ah: float = 0.0) -> None:
         """Let `dt_s` pass with no readings, at a guessed current that may be `sigma_ah` out.
@@ -220,6 +232,10 @@ class Bms(Stateful):
         status.unseen_ah = within("sigma_ah", sigma_ah, least=0)
         status.time_s, status.current_a, status.gap = status.time_s + dt_s, current_a, True
         groups.valid[:], groups.current_a[:] = False, current_a
+        self._records.ohmmeter.before.voltage_v[:] = (
+            self._records.history.surroundings.ambient_c
+        ) = math.nan
+        lag_currents(self._records.model, self._records.history.decays, status, dt_s)
         for slot in self._records.estimation.slots:
             if slot.verdict.updated:
                 slot.each_group(dt_s)
@@ -227,7 +243,7 @@ class Bms(Stateful):
         status.unseen_ah, status.gap = 0.0, False
 
     def _tables(self, log: Trace) -> tuple[Floats, Floats]:
-        """A log's voltages and temperatures: a column for each group, or one for them all."""
+        """A log's voltages, with a column for each group or one for them all, and its probes."""
         series = self.descriptor.layout.series
         per_group = self.descriptor.sensors.voltage.per == "group" or log.voltage_v is None
         if log.group_voltage_v is not None and per_group:
@@ -241,7 +257,7 @@ class Bms(Stateful):
             raise InputError(f"{log.name} has no voltage")
         self._check_scale(log.name, volts)
         if log.group_temperature_c is not None:
-            return volts, by_group(log.group_temperature_c, series)
+            return volts, log.group_temperature_c
         for celsius in (log.temperature_c, log.ambient_c):
             if celsius is not None and not np.isnan(celsius).all():
                 return volts, celsius[:, None]
@@ -293,7 +309,7 @@ class Bms(Stateful):
             voltage_v=volts,
             voltage_columns=volts.shape[1],
             temperature_c=celsius,
-            temperature_columns=celsius.shape[1],
+            probes=List(Probe, celsius.shape[1]),
         )
         advance = Call(replay, job)
         Memory(advance, parent=self._memory)
@@ -319,9 +335,7 @@ class Bms(Stateful):
             "estimator": next(iter(self.estimators), None),
             "soc": finite_or_none(self.soc),
             "soc_sigma": finite_or_none(self.soc_sigma),
-            **{
-                name: finite_or_none(getattr(self, name)) for name in ("soh", "remaining_energy_wh")
-            },
+            **{name: finite_or_none(getattr(self, name)) for name in OUTLOOK},
             "faults": recording.alarms(trips=True),
             "warnings": recording.alarms(trips=False),
         }

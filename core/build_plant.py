@@ -12,19 +12,22 @@ from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.gauges import Gauge, Lag
 
 from . import kernels
-from .build_allowance import allowance
 from .build_bms import BuiltBms
+from .build_outlook import allowance, charge_window_c
 from .descriptor import Descriptor, Injection, Override
 from .step import damage
 from .step.ageing import Ageing, Elapsed, Wear, age
 from .step.cells import HOUR_S, Cells, Private, Relaxation, Response, Timing
 from .step.circuit import Circuit, Demand, Node, Terminals
+from .step.following import Follower, Pace
 from .step.heat import Heat, Surroundings
 from .step.sensors import Generator, Instruments, Sensor
+from .step.stepper import Stepper
 from .step.survey import Survey
-from .step.tick import Clock, Plant, Stepper, Switches, Totals, tick
+from .step.tick import Clock, Plant, Switches, Totals, tick
 
 CURRENT_TOLERANCE_C = 1e-4
+RISE_S, SMALL_C_RATE = 60.0, 0.1
 LEAST_FACTOR = 0.05  # no draw makes a capacity or a resistance smaller than this share
 
 
@@ -235,4 +238,16 @@ def build_stepper(pack: Descriptor, bms: BuiltBms) -> Stepper:
     plant = build_plant(pack, bms)
     follows = bool(pack.protection and pack.protection.follow)
     find_allowed = allowance(pack, plant.bms) if follows else NOTHING
-    return Stepper(plant, Call(tick, plant), follows, find_allowed)
+    sensors, (coldest_c, hottest_c) = pack.sensors, charge_window_c(pack)
+    noisy = (
+        sensors.voltage.group_sigma_v(1) or sensors.current.sigma_a or sensors.temperature.noise_c
+    )
+    follower = Follower(
+        find_allowed=find_allowed,
+        pace=single(Pace),
+        rise_s=RISE_S if noisy else 0.0,
+        small_a=SMALL_C_RATE * bms.group.capacity_ah,
+        coldest_charge_c=coldest_c,
+        hottest_charge_c=hottest_c,
+    )
+    return Stepper(plant, Call(tick, plant), follows, follower)

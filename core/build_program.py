@@ -1,5 +1,6 @@
 """Turns a load into the instructions of a compiled run, in the units of one pack."""
 
+import itertools
 import math
 
 import attrs
@@ -9,10 +10,11 @@ from cellwarden.plugins import Floats, InputError
 from cellwarden.profiles.load import Load, Repeat
 from cellwarden.profiles.steps import DAY_S, Quantity, Step
 from cellwarden.profiles.trace import Trace, require_finite
+from cellwarden.profiles.vehicle import Vehicle
 
 from .descriptor import Descriptor
 from .step import circuit, program
-from .step.program import ABSENT, JUMP, TRACE, Instruction, Stop
+from .step.program import ABSENT, CLOSE, OPEN, TRACE, Instruction, Stop
 from .step.readings import COLDEST_C, HOTTEST_C
 
 MODES = {
@@ -30,6 +32,7 @@ QUANTITIES = {
     "V/cell": program.GROUP_VOLTAGE,
     "SoC": program.PACK_SOC,
     "Ah": program.CHARGE_MOVED,
+    "Wh": program.ENERGY_MOVED,
     "degC": program.TEMPERATURE,
 }
 TRACE_DEMANDS = {
@@ -68,7 +71,7 @@ def _timeout_s(step: Step, pack: Descriptor) -> float:
     return min(max(3 * capacity_as / current_a, floor_s), LONGEST_WAIT_S)
 
 
-def _stops(step: Step, pack: Descriptor) -> tuple[Stop, ...]:
+def _stops(step: Step | Repeat, pack: Descriptor) -> tuple[Stop, ...]:
     for stop in step.stops:
         one_cell = stop.level.value < min(1.3, 0.7 * pack.layout.series) * pack.cell.mean_ocv_v
         if stop.level.unit == "V" and stop.direction > 0 and pack.layout.series > 1 and one_cell:
@@ -77,7 +80,11 @@ def _stops(step: Step, pack: Descriptor) -> tuple[Stop, ...]:
                 f"Did you mean {stop.level.value:g} V/cell?"
             )
     return tuple(
-        Stop(QUANTITIES[stop.level.unit], _value(stop.level, pack), stop.direction)
+        Stop(
+            program.CURRENT if stop.signed else QUANTITIES[stop.level.unit],
+            _value(stop.level, pack),
+            stop.direction,
+        )
         for stop in step.stops
     )
 
@@ -94,7 +101,18 @@ def _charger(step: Step, pack: Descriptor) -> Instruction:
     return Instruction(kind=program.CHARGER, value=current_a, timeout_s=timeout_s)
 
 
+def _vehicle(pack: Descriptor, text: str) -> Vehicle:
+    if pack.vehicle is None:
+        raise InputError(f"{text} needs a vehicle: add `vehicle: {{mass_kg: 1500}}`")
+    return pack.vehicle
+
+
 def _step(step: Step, pack: Descriptor, dt_s: float) -> Instruction:
+    row_s = dt_s if step.awake else max(dt_s, PARKED_ROW_S)
+    if step.demand.unit == "km/h":
+        power = Quantity(_vehicle(pack, repr(step.text)).cruise_w(step.demand.value), "W")
+        instruction = _step(attrs.evolve(step, demand=power), pack, dt_s)
+        return attrs.evolve(instruction, speed_kmh=np.array([step.demand.value]))
     if step.shape == "charger":
         instruction = _charger(step, pack)
     elif step.trace is not None:
@@ -102,8 +120,9 @@ def _step(step: Step, pack: Descriptor, dt_s: float) -> Instruction:
         instruction = _trace(step.trace, pack)
         timeout_s = LONGEST_WAIT_S if loops and step.duration_s is None else math.inf
         instruction = attrs.evolve(instruction, loops=loops, timeout_s=timeout_s)
+        row_s = math.inf
         if not loops:
-            return attrs.evolve(instruction, text=step.text)
+            return attrs.evolve(instruction, text=step.text, row_s=step.period_s or row_s)
     else:
         instruction = Instruction(
             kind=SHAPES[step.shape],
@@ -117,7 +136,7 @@ def _step(step: Step, pack: Descriptor, dt_s: float) -> Instruction:
         instruction,
         text=step.text,
         awake=step.awake,
-        row_s=step.period_s or (dt_s if step.awake else max(dt_s, PARKED_ROW_S)),
+        row_s=step.period_s or row_s,
         duration_s=step.duration_s or math.inf,
         stops=_stops(step, pack),
     )
@@ -133,9 +152,7 @@ def _celsius(column: Floats | None, name: str) -> Floats:
 
 def _trace(trace: Trace, pack: Descriptor) -> Instruction:
     if trace.speed_kmh is not None and not trace.columns().keys() & TRACE_DEMANDS:
-        if pack.vehicle is None:
-            raise InputError(f"{trace.name} is a speed trace: add `vehicle: {{mass_kg: 1500}}`")
-        trace = pack.vehicle.drive(trace)
+        trace = _vehicle(pack, f"{trace.name} is a speed trace, and").drive(trace)
     columns = trace.columns()
     name = next((name for name in TRACE_DEMANDS if name in columns), None)
     if name is None:
@@ -159,17 +176,43 @@ def _trace(trace: Trace, pack: Descriptor) -> Instruction:
 
 def build_program(load: Load, pack: Descriptor, dt_s: float) -> tuple[Instruction, ...]:
     instructions: list[Instruction] = []
+    numbers = itertools.count(1)
 
-    def add(items: Load) -> None:
+    def add(items: Load, parent: int) -> None:
         for item in items:
-            if isinstance(item, Repeat):
-                start = len(instructions)
-                add(item.steps)
-                instructions.append(Instruction(kind=JUMP, target=start, times=item.times))
-            elif isinstance(item, Trace):
-                instructions.append(_trace(item, pack))
-            else:
-                instructions.append(_step(item, pack, dt_s))
+            if not isinstance(item, Repeat):
+                step = _trace(item, pack) if isinstance(item, Trace) else _step(item, pack, dt_s)
+                instructions.append(attrs.evolve(step, number=next(numbers), parent=parent))
+                continue
+            start = len(instructions)
+            opening = Instruction(
+                text=item.text,
+                kind=OPEN,
+                parent=parent,
+                stops=_stops(item, pack),
+                times=item.times or math.inf,
+                timeout_s=math.inf if item.times else LONGEST_WAIT_S,
+            )
+            instructions.append(opening)
+            add(item.steps, start)
+            instructions[start] = attrs.evolve(opening, partner=len(instructions))
+            instructions.append(Instruction(text=item.text, kind=CLOSE, partner=start))
 
-    add(load)
+    add(load, -1)
     return tuple(instructions)
+
+
+def least_rows(instructions: tuple[Instruction, ...], every_s: float) -> float:
+    """The rows of a run that nothing trips, counting no step that a stop may end."""
+    rows, laps = 0.0, [1.0]
+    for each in instructions:
+        if each.kind == OPEN:
+            laps.append(0.0 if each.stops or math.isinf(each.times) else laps[-1] * each.times)
+        elif each.kind == CLOSE:
+            laps.pop()
+        elif not each.stops and math.isfinite(each.duration_s):
+            row_s = each.row_s
+            if each.kind == TRACE and math.isinf(row_s):
+                row_s = np.ptp(each.time_s) / len(each.time_s) or math.inf
+            rows += laps[-1] * each.duration_s / max(row_s, every_s)
+    return rows

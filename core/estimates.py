@@ -1,20 +1,25 @@
 """What an estimator shows of the pack: charge, health, and the energy and time that are left."""
 
-import math
+import functools
 
 import numpy as np
 
-from cellwarden.plugins import CellModel, Floats
+from cellwarden.plugins import Floats, single
+from cellwarden.plugins.engine.memory import Call, Memory
 
+from .build_bms import BuiltBms
+from .build_outlook import forecast
+from .descriptor import Descriptor
 from .step.estimation import Slot
-from .step.management import Management
+from .step.forecast import Left
 
 
 class EstimatorView:
     """What one estimator believes now."""
 
-    def __init__(self, slot: Slot, bms: Management, group: CellModel) -> None:
-        self._slot, self._bms, self._group = slot, bms, group
+    def __init__(self, pack: Descriptor, slot: Slot, bms: BuiltBms, memory: Memory) -> None:
+        self._pack, self._slot, self._memory = pack, slot, memory
+        self._bms, self._group = bms.records, bms.group
 
     def __repr__(self) -> str:
         return f"<estimate: SoC {self.soc:.4f} +/- {self.soc_sigma:.4f}>"
@@ -66,8 +71,28 @@ class EstimatorView:
         volts = self._group.ocv_v(soc, self._bms.string.groups.temperature_c)
         return float(self._remaining_ah * volts.sum(axis=1).mean())
 
+    @functools.cached_property
+    def _forecast(self) -> tuple[Call, Left]:
+        """Built on first use, so that a BMS that is never asked pays nothing."""
+        left = single(Left)
+        call = forecast(self._pack, self._bms, self._slot, into=left)
+        Memory(call, parent=self._memory)
+        return call, left
+
+    def _left(self) -> Left:
+        find_left, left = self._forecast
+        find_left(0.0)
+        return left
+
+    @property
+    def usable_energy_wh(self) -> float:
+        """What the present load will get before it is cut off; with none, a slow one.
+
+        A small load can go a little past empty, which is not counted on.
+        """
+        return min(float(self._left().energy_wh), self.remaining_energy_wh)
+
     @property
     def remaining_time_s(self) -> float:
-        """Until then, at the last two minutes' mean current; infinite unless discharging."""
-        current_a = float(self._bms.string.status.mean_current_a)
-        return 3600 * self._remaining_ah / current_a if current_a > 0 else math.inf
+        """Until the present load is cut off; infinite unless discharging."""
+        return float(self._left().time_s)

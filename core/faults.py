@@ -11,16 +11,21 @@ from .step.recording import Event
 
 @frozen
 class Fault:
-    """A limit that was passed. `group` counts from 1, and is None for the pack as a whole."""
+    """A limit that was passed. `group` counts from 1, and is None for the pack as a whole.
+
+    `probe` is the number of a temperature probe that has failed.
+    """
 
     kind: str
     time_s: float
     group: int | None
     value: float
     limit: float
+    probe: int | None = None
 
     def __str__(self) -> str:
         place = f" in group {self.group}" if self.group else ""
+        place = f" (temperature probe {self.probe}){place}" if self.probe else place
         said = f"{self.value:.5g}, limit {self.limit:.5g}"
         if self.kind == "estimator":
             said = "the readings do not fit its model; check the cell and the current's sign"
@@ -29,12 +34,14 @@ class Fault:
         return f"{self.kind}{place} at {self.time_s:g} s: {said}"
 
     def to_data(self) -> dict[str, Any]:
-        return {**asdict(self), "value": self.value if math.isfinite(self.value) else None}
+        data = asdict(self, filter=lambda field, value: field.name != "probe" or bool(value))
+        return {**data, "value": self.value if math.isfinite(self.value) else None}
 
 
 def fault_of(rule: Rule, record: Alarm | Event) -> Fault:
     group = record.group if record.group and rule.names_group else None
-    return Fault(rule.kind, float(record.time_s), group, float(record.value), float(record.limit))
+    numbers = float(record.value), float(record.limit)
+    return Fault(rule.kind, float(record.time_s), group, *numbers, record.probe or None)
 
 
 def standing(protection: Protection, trips: bool) -> list[Fault]:

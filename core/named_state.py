@@ -15,7 +15,7 @@ from cellwarden.plugins.engine.memory import Memory
 from cellwarden.plugins.engine.records import Kind, layout
 
 from .descriptor import Descriptor
-from .state_parts import ALARMS, TABLES, Home, Homes
+from .state_parts import ALARMS, OPTIONAL, TABLES, Home, Homes
 
 Fields = dict[str, NDArray[Any]]
 NEAR = {"capacity_ah": 0.02, "mean_ocv_v": 0.05}  # how far a refitted cell is still the same cell
@@ -189,7 +189,7 @@ def write_into(state: Floats, saved: NamedState, chart: Chart, homes: Homes) -> 
             raise _misfit(f"it holds {name}, for which this one has no place")
     for name, here in chart.read(state).parts.items():
         record = homes[name].rows._record
-        if name not in parts and not name.startswith((ALARMS, TABLES)):
+        if name not in parts and not name.startswith(OPTIONAL):
             raise _misfit(f"it lacks {name}")
         fields = _upgraded(name, parts[name], record, here.version) if name in parts else {}
         _fill(name, fields, record, here.fields)

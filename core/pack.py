@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from cellwarden.plugins import CellwardenError, Chemistry, Floats, InputError
 from cellwarden.plugins.engine.memory import Call, Memory
 from cellwarden.plugins.registry import registry
-from cellwarden.profiles.load import LoadReader
+from cellwarden.profiles.load import Load, LoadReader
 
 from .arguments import HUGE, numbers, within
 from .bms import Bms
@@ -17,6 +17,7 @@ from .build_bms import build_bms
 from .build_plant import build_stepper, by_cell
 from .build_program import build_program
 from .descriptor import Descriptor
+from .driving_range import cells_of, drives_of, range_km
 from .recording import DEFAULT, Recording, Sink, choose, column, plant_signals
 from .result import Result
 from .runner import ProgressCallback, run_program
@@ -24,7 +25,7 @@ from .snapshot import Stateful
 from .state_parts import Homes, pack_homes
 from .step import circuit
 from .step.readings import COLDEST_C, HOTTEST_C
-from .step.tick import step
+from .step.stepper import step
 from .views import BalancerView, CellsView
 
 DEMANDS = {
@@ -74,7 +75,7 @@ class Pack(Stateful):
         )
 
     def _homes(self) -> Homes:
-        return pack_homes(self._plant, self.descriptor)
+        return pack_homes(self._stepper, self.descriptor)
 
     def _forget_tables(self) -> None:
         self._plant.switches.stale = True
@@ -223,18 +224,43 @@ class Pack(Stateful):
         steps = self.descriptor.load if load is None else LoadReader()(load)
         if not steps:
             raise InputError("there is no load: give one, such as 'Discharge at 1C for 10 min'")
-        program = build_program(steps, self.descriptor, within("dt_s", dt_s, least=1e-9))
-        signals = choose(plant_signals(self._plant, self.bms.estimators), DEFAULT, record)
-        series = self.descriptor.layout.series
-        result = run_program(
-            self.descriptor,
-            self._stepper,
-            self._memory,
-            program,
-            Recording(self._memory, signals, self._plant.bms.protection, series, sink),
+        dt_s = within("dt_s", dt_s, least=1e-9)
+        drives, ambient_c = drives_of(steps), self.ambient_c
+        cells = cells_of(self._plant) if drives else {}
+        result = self._run(
+            steps,
+            dt_s,
+            record=record,
+            sink=sink,
             record_every_s=within("record_every_s", record_every_s, least=0.0),
             keep_going=bool(keep_going),
             progress=progress,
+        )
+        summary = result.summary
+        if "distance_km" in summary:
+            known = summary["consumption_wh_per_km"] > 0 and summary["stop_reason"] != "interrupted"
+            summary["range_km"] = (
+                range_km(Pack, self.descriptor, drives, cells, ambient_c)
+                if known and drives
+                else None
+            )
+        return result
+
+    def _run(
+        self,
+        steps: Load,
+        dt_s: float = 1.0,
+        *,
+        record: str | Iterable[str] = (),
+        sink: Sink | None = None,
+        **options: Any,
+    ) -> Result:
+        program = build_program(steps, self.descriptor, dt_s)
+        signals = choose(plant_signals(self._plant, self.bms.estimators), DEFAULT, record)
+        series = self.descriptor.layout.series
+        recording = Recording(self._memory, signals, self._plant.bms.protection, series, sink)
+        result = run_program(
+            self.descriptor, self._stepper, self._memory, program, recording, **options
         )
         if result.summary["stop_reason"] == "broken":
             raise self._broken()

@@ -1,5 +1,7 @@
 """Chooses what a run records, and collects it chunk by chunk."""
 
+import itertools
+import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -12,6 +14,7 @@ from cellwarden.plugins.engine.records import List
 from cellwarden.plugins.errors import InputError, unknown
 
 from .faults import fault_of
+from .room import room_bytes
 from .step.management import Allowed, Management
 from .step.protection import Protection
 from .step.recording import Event, Filling, Number, Recorder, Signal, Tally
@@ -20,6 +23,7 @@ from .step.tick import Plant
 Sink = Callable[[dict[str, Floats]], None]
 CHUNK_NUMBERS = 65_536
 MOST_EVENTS = 1000
+WAYS_OUT = "Record fewer signals, raise `record_every_s` or `dt_s`, or hand the rows to a `sink`"
 SETS = ("groups", "cells", "readings")
 DEFAULT = (
     "time_s",
@@ -33,6 +37,10 @@ DEFAULT = (
     "max_group_soc",
     "min_temperature_c",
     "max_temperature_c",
+)
+FLOWS = (
+    *("current_a", "power_w", "sensed_current_a", "cell_current_a", "cell_heat_w"),
+    *("balancer_loss_w", "group_balancer_current_a"),
 )
 
 
@@ -62,6 +70,9 @@ def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
         "time_s": column(plant.clock, "time_s"),
         "current_a": column(plant.circuit.terminals, "current_a"),
         "voltage_v": column(plant.circuit.terminals, "voltage_v"),
+        "power_w": column(plant.circuit.terminals, "power_w"),
+        "step": column(plant.clock, "step"),
+        "cycle": column(plant.clock, "cycle"),
         "estimated_soc": column(string.status, "soc"),
         **{name: column(plant.survey, name) for name in ("soc", *DEFAULT[5:])},
         **estimator_signals(plant.bms, estimators),
@@ -77,6 +88,7 @@ def plant_signals(plant: Plant, estimators: Iterable[str]) -> dict[str, Floats]:
         "sensed_current_a": column(readings.string, "current_a"),
         "group_sensed_voltage_v": readings.groups.voltage_v,
         "group_sensed_temperature_c": readings.groups.temperature_c,
+        "group_sensed_coldest_c": readings.groups.coldest_c,
         "cell_soc": cells.soc,
         "cell_current_a": cells.current_a,
         "cell_temperature_c": cells.temperature_c,
@@ -124,9 +136,17 @@ class Recording:
         self._chunks: list[Floats] = []
         width = sum(map(len, signals.values()))
         room = max(CHUNK_NUMBERS // width, 4)
+        starts = itertools.accumulate(map(len, signals.values()), initial=0)
+        placed = {
+            name: Signal(memory.offset(each), len(each), at)
+            for (name, each), at in zip(signals.items(), starts, strict=False)
+        }
+        self._kept_rows, self._most_rows = 0, math.inf if sink else room_bytes() / (8 * width)
         self.recorder = Recorder(
             state=memory.state,
-            signals=tuple(Signal(memory.offset(each), len(each)) for each in signals.values()),
+            signals=tuple(placed.values()),
+            flows=tuple(each for name, each in placed.items() if name in FLOWS),
+            means=List(Number, width),
             width=width,
             room=room,
             output=List(Number, room * width),
@@ -136,6 +156,18 @@ class Recording:
         )
         self.recorder.tallies.count[:] = protection.alarms.count
         self.recorder.filling.raised = protection.contactors.raised
+
+    @property
+    def is_full(self) -> bool:
+        return self._kept_rows >= self._most_rows
+
+    def require_room(self, rows: float) -> None:
+        if rows > self._most_rows:
+            width = self.recorder.width
+            raise InputError(
+                f"{rows:,.0f} rows of {width:,} numbers take {rows * width * 8e-9:,.1f} GB, and "
+                f"this machine has room for {room_bytes() * 1e-9:.1f} GB. {WAYS_OUT}"
+            )
 
     def collect(self) -> None:
         """Take the rows out of the recorder, to make room for more."""
@@ -149,6 +181,7 @@ class Recording:
             self._chunks = [table[:1], table[1:][-1:]] if first is None else [first, table[-1:]]
         elif not self._sink:
             self._chunks.append(table)
+            self._kept_rows += len(table)
 
     def columns(self) -> dict[str, Floats]:
         """All the rows; or the first and the last, if a sink has taken them."""

@@ -70,11 +70,11 @@ def _rules_of(name: str, limit: Limit) -> Iterator[Rule]:
 
 
 def rules_of(limits: Limits | None) -> tuple[Rule, ...]:
-    """A bad reading is always flagged; under protection, one that persists also trips."""
+    """A bad reading is always flagged. Under protection, one that nothing stands in for trips."""
     rules = [
         Rule(
             kind="sensor",
-            quantity=watched.DOUBTS,
+            quantity=watched.BLIND if trips else watched.DOUBTS,
             sign=1.0,
             level=0.0,
             reset=0.0,

@@ -16,9 +16,13 @@ from cellwarden.plugins.gauges import Gauge
 
 from .descriptor import Descriptor
 from .step.management import Management
+from .step.protection import Rule
+from .step.stepper import Stepper
 from .step.tick import Plant
 
 ALARMS, TABLES = "alarms.", "tables."
+# A snapshot may lack these, and they then start afresh. Older releases had none of the last four.
+OPTIONAL = (ALARMS, TABLES, "bms.history.", "bms.ohmmeter.", "bms.readings.failure", "pack.pace")
 
 
 @frozen
@@ -85,16 +89,17 @@ def _plant_roots(plant: Plant) -> Roots:
     yield "injections", next(iter(plant.damage_cells.arguments), None)
 
 
+def alarm_part(rule: Rule) -> str:
+    return f"{ALARMS}{rule.kind}.{'trip' if rule.is_trip else 'warning'}"
+
+
 def _homes(bms: Management, *roots: tuple[str, Any]) -> Homes:
     # Alarms go by their rule, not their place, so that they outlast a change of limits.
     alarms = bms.protection.alarms
     seen = {id(alarms)}
     return {
         **{name: Home(rows) for root in roots for name, rows in _walk(*root, seen)},
-        **{
-            f"{ALARMS}{rule.kind}.{'trip' if rule.is_trip else 'warning'}": Home(alarms, index)
-            for index, rule in enumerate(bms.protection.rules)
-        },
+        **{alarm_part(rule): Home(alarms, k) for k, rule in enumerate(bms.protection.rules)},
     }
 
 
@@ -102,5 +107,6 @@ def bms_homes(bms: Management, pack: Descriptor) -> Homes:
     return _homes(bms, *_bms_roots(bms, pack))
 
 
-def pack_homes(plant: Plant, pack: Descriptor) -> Homes:
-    return _homes(plant.bms, *_bms_roots(plant.bms, pack), *_plant_roots(plant))
+def pack_homes(stepper: Stepper, pack: Descriptor) -> Homes:
+    plant, pace = stepper.plant, ("pack.pace", stepper.follower.pace)
+    return _homes(plant.bms, *_bms_roots(plant.bms, pack), *_plant_roots(plant), pace)

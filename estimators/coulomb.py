@@ -11,14 +11,17 @@ from cellwarden.plugins import (
     Estimate,
     Estimator,
     Group,
+    Rows,
+    String,
     Table,
     look_up,
     positive,
     soc_at,
 )
 
+from .full import LOOK_EVERY_S, Top, soc_near_full, top_of
+
 REST_C_RATE = 0.025
-FULL_FOR_S = 20.0
 TRUSTED_V = 0.002  # of the mean OCV: how far a rested voltage may be off
 TRUSTED_SOC = 0.04  # a rested voltage is used only where that is worth less than this
 
@@ -27,7 +30,8 @@ TRUSTED_SOC = 0.04  # a rested voltage is used only where that is worth less tha
 class Count(Estimate):
     hysteresis: float = 0.0
     rested_s: float = 0.0
-    full_s: float = 0.0
+    full_s: float = 0.0  # since it was last seen whether the group is full
+    charged: bool = False  # the last current was a charge
     owed: float = 0.0  # a correction not yet made
 
 
@@ -40,8 +44,7 @@ class Parameters:
     rest_a: float
     rest_s: float
     doubt_v: float
-    full_v: float
-    full_a: float
+    top: Top
     slew_per_s: float
 
 
@@ -69,15 +72,21 @@ def count_and_recalibrate(estimate: Count, group: Group, p: Parameters, dt_s: fl
         moved = abs(group.current_a) * dt_s / (3600 * estimate.capacity_ah)
         kept = math.exp(-p.hysteresis_rate * moved)
         estimate.hysteresis = kept * estimate.hysteresis - math.copysign(1 - kept, group.current_a)
-    topping = group.valid and group.voltage_v >= p.full_v and -p.full_a <= group.current_a <= 0
+    estimate.charged = group.current_a < 0 or (estimate.charged and resting)
     estimate.rested_s = estimate.rested_s + dt_s if resting else 0.0
-    estimate.full_s = estimate.full_s + dt_s if topping else 0.0
-    if estimate.full_s >= FULL_FOR_S:
-        estimate.owed = 1 - estimate.soc
-    elif estimate.rested_s >= p.rest_s and group.valid:
+    if estimate.rested_s >= p.rest_s and group.valid:
         estimate.owed, estimate.rested_s = _rested_soc(estimate, group, p) - estimate.soc, 0.0
     paid = min(max(estimate.owed, -p.slew_per_s * dt_s), p.slew_per_s * dt_s)
     estimate.soc, estimate.owed = min(max(estimate.soc + paid, 0.0), 1.0), estimate.owed - paid
+
+
+def recalibrate_at_full(counts: Rows[Count], string: String, p: Parameters, dt_s: float) -> None:
+    for s in range(len(counts)):
+        estimate, group = counts[s], string.groups[s]
+        estimate.full_s = estimate.full_s + dt_s if estimate.charged and group.valid else 0.0
+        if estimate.full_s >= LOOK_EVERY_S:
+            estimate.full_s, soc = 0.0, soc_near_full(p.top, group, string.status, group.current_a)
+            estimate.owed = estimate.owed if math.isnan(soc) else soc - estimate.soc
 
 
 @frozen(kw_only=True)
@@ -90,14 +99,7 @@ class Coulomb(Estimator):
     slew_per_min: float = field(default=0.01, validator=positive)
 
     def kernel(self, battery: Battery) -> BmsKernel:
-        group, hysteresis, charging = (
-            battery.group,
-            battery.group.hysteresis,
-            battery.group.charging,
-        )
-        # Full is a small charging current near the charger's voltage, or else the full OCV.
-        end_a = charging.end_current_a if charging else None
-        full_v = 0.99 * charging.voltage_v if charging and end_a else float(group.ocv_v(1.0))
+        group, hysteresis = battery.group, battery.group.hysteresis
         parameters = Parameters(
             charge_efficiency=group.charge_efficiency or Table(1.0),
             ocv_v=group.ocv_v,
@@ -106,10 +108,12 @@ class Coulomb(Estimator):
             rest_a=REST_C_RATE * group.capacity_ah,
             rest_s=self.recalibrate_after_rest_s or math.inf,
             doubt_v=TRUSTED_V * group.mean_ocv_v,
-            full_v=full_v if self.recalibrate_at_full else math.inf,
-            full_a=1.5 * (end_a or 0.05 * group.capacity_ah),
+            top=top_of(battery),
             slew_per_s=self.slew_per_min / 60,
         )
         recalibrates = self.recalibrate_after_rest_s or self.recalibrate_at_full
         kernel = count_and_recalibrate if recalibrates else count
-        return BmsKernel(each_group=kernel, state=Count, parameters=parameters)
+        at_full = recalibrate_at_full if self.recalibrate_at_full else None
+        return BmsKernel(
+            each_group=kernel, whole_string=at_full, state=Count, parameters=parameters
+        )

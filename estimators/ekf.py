@@ -17,6 +17,7 @@ from cellwarden.plugins import (
 
 from .ekf_model import FIRST_OWN, Model, State, Tuning
 from .ekf_step import update_of
+from .full import top_of
 
 DAY_S = 86400.0
 # What a model fitted to a real cell still gets wrong. These are the same for every cell.
@@ -47,10 +48,8 @@ class Ekf(Estimator):
 
     def _tuning(self, battery: Battery) -> Tuning:
         one_c_a, mean_v = battery.group.capacity_ah, battery.group.mean_ocv_v
-        voltage, current = battery.sensors.voltage, battery.sensors.current
-        shared_by = battery.series if voltage.per == "pack" else 1
-        stated_v = math.hypot(voltage.noise_v, voltage.step_v / math.sqrt(12)) / shared_by
-        stated_a = math.hypot(current.noise_a, current.step_a / math.sqrt(12))
+        stated_v = battery.sensors.voltage.group_sigma_v(battery.series)
+        stated_a = battery.sensors.current.sigma_a
         hysteresis = battery.group.hysteresis
         width_v = float(hysteresis.voltage_v()) if hysteresis else 0.0
         extras = 0.0 if self.plain else 1.0
@@ -101,6 +100,7 @@ class Ekf(Estimator):
             first_rc=first_rc,
             size=first_rc + len(group.rc),
             tuning=self._tuning(battery),
+            top=top_of(battery),
         )
         return BmsKernel(
             whole_string=update_of(model.size if series == 1 else 0), state=State, parameters=model

@@ -16,6 +16,7 @@ END_SOC = 0.12  # how near an end the filter must be, for readings to be tried a
 SHARP_SOC = 0.025  # and how well a reading must tell the SoC
 LOOK_EVERY_SOC = 0.002
 LEAST_SWING = 0.7
+LEAST_SHARE, MOST_SHARE = 0.3, 2.0  # of the nominal capacity; beyond them, a mark was wrong
 GAIN_SIGMA = 0.005
 
 
@@ -52,7 +53,10 @@ def mark_ends(filters: Rows[State], groups: Rows[Group], m: Model) -> None:
         f.far_mark_soc, f.far_swing_soc, f.far_s = soc, f.swing_soc, f.age_s
         counted = f.mark_swing_soc - f.swing_soc
         drift = math.sqrt(m.tuning.offset) * (f.age_s - f.mark_s) / 3600
-        if (f.mark_soc - soc) * counted > 0 and drift < 2 * SHARP_SOC * m.capacity_ah:
+        if (
+            LEAST_SHARE < counted / (f.mark_soc - soc) < MOST_SHARE
+            and drift < 2 * SHARP_SOC * m.capacity_ah
+        ):
             f.swing_share, f.swing_trust = (f.mark_soc - soc) / counted - 1, 1.0
             f.x[CAPACITY] = f.swing_share
             forget(f, m.size, CAPACITY, 2 * sigma**2 + GAIN_SIGMA**2 + (drift / m.capacity_ah) ** 2)

@@ -11,6 +11,7 @@ from attrs import define, frozen
 
 from cellwarden.plugins import Gauges
 
+from .full import Top
 from .kalman import Filter
 
 SOC, OFFSET, CAPACITY, RESISTANCE, ERROR, FIRST_OWN = range(6)
@@ -43,6 +44,8 @@ class State(Filter):
     far_s: float = 0.0
     swing_share: float = 0.0  # the state CAPACITY, as the last whole swing measured it
     swing_trust: float = 0.0
+    adopted_sigma: float = 1.0  # of the measured resistance that it last looked at
+    charging_s: float = 0.0  # since it last looked for the end of a charge
     suspect: bool = False
     first_sigma: float = 0.0
     counted_soc: float = 0.0  # the first guess, counted forward
@@ -88,3 +91,4 @@ class Model:
     first_rc: int
     size: int
     tuning: Tuning
+    top: Top

@@ -5,6 +5,7 @@ import math
 from cellwarden.plugins import Group, Rows, String, look_up, read_gauges
 
 from .ekf_model import CAPACITY, ERROR, FIRST_OWN, OFFSET, RESISTANCE, SOC, Model, State
+from .full import FULL_SOC, depletion, soc_near_full
 from .kalman import at, forget
 
 GRID = 200
@@ -14,6 +15,11 @@ LOADED_C_RATE = 0.04
 HISTORY_SOC = 0.3  # how much charge an unknown past is taken to have moved
 JUMP_SOC = 0.3  # a correction this large means that the count since the last mark is void
 MARKS_BEAR_SOC = 0.01
+FULL_MISS_SOC = 0.04
+WEAR_SHARE, MOST_WEAR = (
+    0.3,
+    0.15,
+)  # of capacity that may be lost, for each share of resistance gained
 GAP_S, GAP_RATIO = 600.0, 20.0
 LOST_AFTER_S, LOST_AFTER_READINGS = 20.0, 3
 
@@ -93,6 +99,7 @@ def _search(f: State, group: Group, m: Model, s: int, sigma: float) -> None:
 def _begin(f: State, group: Group, m: Model, s: int, history_a: float) -> None:
     f.x[SOC] = min(max(f.counted_soc, 0.0), 1.0)
     f.x[OFFSET] = f.x[CAPACITY] = f.x[RESISTANCE] = 0.0
+    f.adopted_sigma = 1.0
     forget(f, m.size, SOC, f.first_sigma**2)
     forget(f, m.size, OFFSET, m.tuning.offset)
     forget(f, m.size, CAPACITY, m.tuning.capacity)
@@ -125,6 +132,48 @@ def wake(filters: Rows[State], string: String, m: Model, dt_s: float) -> None:
         f.waking_s -= dt_s
         if f.waking_s <= 0 and group.valid:
             _begin(f, group, m, s, string.status.mean_current_a)
+
+
+def adopt_resistance(filters: Rows[State], groups: Rows[Group], m: Model) -> None:
+    """A step in the current shows at once a resistance that the filter would mistake for SoC.
+
+    What all groups show alike may be the model's error, and is held loosely. A group that stands
+    out from the rest is worn, so its capacity is in doubt too.
+    """
+    least, changed = math.inf, 0
+    for s in range(len(filters)):
+        least = min(least, groups[s].resistance_factor)
+        changed += groups[s].resistance_sigma != filters[s].adopted_sigma
+    for s in range(len(filters) if changed else 0):
+        f, group = filters[s], groups[s]
+        f.adopted_sigma, variance = group.resistance_sigma, group.resistance_sigma**2
+        miss = group.resistance_factor - 1 - f.x[RESISTANCE]
+        own = f.covariance[at(RESISTANCE, RESISTANCE)]
+        if miss > 0 and (variance < own or miss**2 > 4 * (variance + own)):
+            apart = min(miss, group.resistance_factor - least)
+            f.x[RESISTANCE] += miss
+            forget(f, m.size, RESISTANCE, max(variance, (miss - apart) ** 2))
+            if m.tuning.capacity > 0:
+                f.covariance[at(CAPACITY, CAPACITY)] += min(WEAR_SHARE * apart, MOST_WEAR) ** 2
+
+
+def find_full(filters: Rows[State], string: String, m: Model) -> None:
+    """A filter that misses the end of a charge has gone astray, and starts again from there."""
+    filters[0].charging_s = 0.0
+    for s in range(len(filters)):
+        f, group = filters[s], string.groups[s]
+        # The sensor's offset matters at a small current, but a lost filter has it wrong.
+        current_a = f.current_a if f.x[SOC] > FULL_SOC else group.current_a
+        soc = soc_near_full(m.top, group, string.status, current_a) if group.valid else math.nan
+        if not soc - f.x[SOC] > FULL_MISS_SOC:
+            continue
+        f.x[SOC], f.x[ERROR], f.least_sigma = soc, 0.0, FULL_MISS_SOC / 2
+        f.mark_soc = f.far_mark_soc = math.nan
+        forget(f, m.size, SOC, f.least_sigma**2)
+        forget(f, m.size, ERROR, m.tuning.error)
+        if m.diffusion > 0:
+            f.x[m.diffusion] = depletion(m.top, group, string.status)
+            forget(f, m.size, m.diffusion, (f.x[m.diffusion] / 4) ** 2)
 
 
 def doubt_count(filters: Rows[State], unseen_soc: float) -> None:

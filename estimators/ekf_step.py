@@ -8,10 +8,22 @@ from cellwarden.plugins import Group, Rows, String, read_gauges
 
 from .ekf_capacity import is_due, mark_ends
 from .ekf_model import CAPACITY, ERROR, OFFSET, RESISTANCE, SOC, Model, State
-from .ekf_start import GAP_RATIO, GAP_S, cross_gap, doubt_count, judge_suspects, start, wake
+from .ekf_start import (
+    GAP_RATIO,
+    GAP_S,
+    adopt_resistance,
+    cross_gap,
+    doubt_count,
+    find_full,
+    judge_suspects,
+    start,
+    wake,
+)
+from .full import LOOK_EVERY_S
 from .kalman import at, bound, correct, couple, predict_covariance, project, share
 
 BEND_LASTS = 30.0  # times longer than the model's quick error
+EMPTY_SOC = 0.02
 SWING_MEMORY_SOC = 20.0  # moved, over which a measured capacity goes stale
 
 
@@ -126,6 +138,11 @@ def _expect_voltage(filters: Rows[State], groups: Rows[Group], m: Model, dt_s: f
     recent = dt_s / (dt_s + 60.0)
     for f in filters:
         f.innovation_v += (1 + f.x[RESISTANCE]) * f.load_v
+        # Past empty the voltage collapses, which says only that the surface has come to 0.
+        collapsed = (f.surface_soc < EMPTY_SOC) & (not t.plain)
+        least_v = -f.sensitivity[SOC] * f.surface_soc if collapsed else -math.inf
+        f.x[SOC] -= f.surface_soc * ((f.innovation_v < least_v) & (f.current_a < 0))
+        f.innovation_v = max(f.innovation_v, least_v)
         f.sensitivity[RESISTANCE] = -f.load_v
         f.strain_v += recent * (abs(f.load_v) - f.strain_v)
         f.doubt_variance += t.quick_share**2 * (f.load_v**2 + f.strain_v**2 + 25 * t.error)
@@ -176,6 +193,8 @@ def _update(filters: Rows[State], string: String, m: Model, dt_s: float, size: i
     groups = string.groups
     if filters[0].fresh:
         start(filters, string, m)
+    if m.tuning.resistance > 0:
+        adopt_resistance(filters, groups, m)
     _predict_charge(filters, string, m, dt_s)
     if string.status.unseen_ah > 0:
         doubt_count(filters, string.status.unseen_ah / m.capacity_ah)
@@ -199,6 +218,10 @@ def _update(filters: Rows[State], string: String, m: Model, dt_s: float, size: i
         share(filters, size, OFFSET)
     if filters[0].waking_s > 0:
         wake(filters, string, m, dt_s)
+    charging = string.status.current_a < 0 and not m.tuning.plain
+    filters[0].charging_s = filters[0].charging_s + dt_s if charging else 0.0
+    if filters[0].charging_s >= LOOK_EVERY_S:
+        find_full(filters, string, m)
     if _report(filters, m) > 0 and m.tuning.capacity > 0:
         mark_ends(filters, groups, m)
         _report(filters, m)

@@ -1,5 +1,6 @@
 """Loads packs and BMSs, with the reader that any log in their descriptors needs."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,13 @@ from cellwarden.profiles import Trace
 
 
 def read_log_lazily(path: Path) -> Trace:
+    """`read_log`, which passes its warnings on, since its caller never sees the log."""
     from .logs import read_log  # pandas is slow to import, and few descriptors name a log
 
-    return read_log(path)
+    log = read_log(path)
+    for warning in log.warnings:
+        warnings.warn(f"{path}: {warning}", stacklevel=1)
+    return log
 
 
 def load_pack(source: Source) -> Pack:

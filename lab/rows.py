@@ -1,7 +1,7 @@
 """Writes recorded rows to a file as they come, so that a long run never holds them all."""
 
 import gzip
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -72,29 +72,3 @@ def row_file(path: Path) -> Iterator[Sink]:
         rows = _Rows(file, suffix == ".parquet", closing)
         yield rows.add
         rows.flush()
-
-
-@contextmanager
-def sifting(sink: Sink, unwanted: Collection[str], every_s: float) -> Iterator[Sink]:
-    """From a fuller recording, hand on what one with `record_every_s=every_s` would hold."""
-    last_s = -np.inf
-    skipped_end: dict[str, Floats] = {}
-    gap_s = every_s * (1 - 1e-9)
-
-    def sift(columns: dict[str, Floats]) -> None:
-        nonlocal last_s, skipped_end
-        columns = {name: each for name, each in columns.items() if name not in unwanted}
-        if not every_s:
-            sink(columns)
-            return
-        due = np.zeros(len(columns["time_s"]), dtype=bool)
-        for row, time_s in enumerate(columns["time_s"].tolist()):
-            if time_s - last_s >= gap_s:
-                due[row], last_s = True, time_s
-        skipped_end = {} if due[-1] else {name: each[-1:] for name, each in columns.items()}
-        if due.any():
-            sink({name: each[due] for name, each in columns.items()})
-
-    yield sift
-    if skipped_end:
-        sink(skipped_end)

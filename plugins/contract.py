@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 from attrs import define, field, frozen
 
-from .cell import CellModel
-from .engine.records import Floats, Rows
+from .cell import MAX_RC_PAIRS, CellModel
+from .engine.records import Floats, Rows, copying, vector
 from .schema import fraction, non_negative
 from .sensors import Sensors
 
@@ -51,6 +51,13 @@ class Group:
     soc: float = math.nan
     capacity_ah: float = 0.0
     command: float = 0.0
+    coldest_c: float = 25.0  # where `temperature_c` is its hottest
+    soc_sigma: float = math.nan
+    resistance_factor: float = 1.0  # over the nominal one, as steps in the current have shown it
+    resistance_sigma: float = 1.0
+
+    state_version: ClassVar[int] = 2
+    upgrade = copying(coldest_c="temperature_c")
 
 
 @define
@@ -72,6 +79,14 @@ class Status:
     next_decision_s: float = 0.0
     gap: bool = False  # nothing was read over this interval, so its current is a guess
     unseen_ah: float = 0.0  # in a gap, one sigma of the charge by which that guess may be out
+    mean_temperature_c: float = 25.0
+    # The current as each of the cell's lags has followed it, and where it has left the hysteresis.
+    rc_current_a: Floats = vector(MAX_RC_PAIRS)
+    diffusion_current_a: float = 0.0
+    hysteresis: float = 0.0
+
+    state_version: ClassVar[int] = 2
+    upgrade = copying(mean_temperature_c="max_temperature_c")
 
 
 @frozen
@@ -203,6 +218,7 @@ class Balancer(Options):
     """Base of a balancer's options."""
 
     can_charge: ClassVar[bool] = False
+    follows_voltage: ClassVar[bool] = False  # charge flows downhill, whatever the commands say
 
     def default_strategy(self, battery: Battery, has_soc: bool) -> "Strategy":
         raise NotImplementedError
@@ -219,3 +235,7 @@ class Strategy(Options):
 
     def kernel(self, battery: Battery, balancer: Balancer) -> BmsKernel:
         raise NotImplementedError
+
+    def why_idle(self, parameters: Any) -> str:
+        """For the summary of a run in which it left an uneven pack alone."""
+        return "its strategy gave no command"

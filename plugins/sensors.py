@@ -1,5 +1,6 @@
 """What a descriptor says of its sensors. Each reads `gain * truth + offset + noise`, rounded."""
 
+import math
 from typing import Literal
 
 from attrs import field, frozen
@@ -15,6 +16,11 @@ class VoltageSensor:
     step_v: float = field(default=0.0, validator=non_negative)
     per: Literal["group", "pack"] = "group"
 
+    def group_sigma_v(self, series: int) -> float:
+        """The scatter of one group's reading, from noise and rounding."""
+        shared_by = series if self.per == "pack" else 1
+        return math.hypot(self.noise_v, self.step_v / math.sqrt(12)) / shared_by
+
 
 @frozen(kw_only=True)
 class CurrentSensor:
@@ -22,6 +28,10 @@ class CurrentSensor:
     offset_a: float = 0.0
     noise_a: float = field(default=0.0, validator=non_negative)
     step_a: float = field(default=0.0, validator=non_negative)
+
+    @property
+    def sigma_a(self) -> float:
+        return math.hypot(self.noise_a, self.step_a / math.sqrt(12))
 
 
 @frozen(kw_only=True)

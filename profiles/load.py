@@ -1,18 +1,18 @@
 """A load: steps, traces and repeats of them, as a descriptor or a program gives them."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from cellwarden.plugins.errors import InputError, shown, under
 from cellwarden.plugins.schema import check_keys, structure
 
 from .calendars import Calendar
 from .flight import Flight
-from .steps import Step, parse_step
+from .steps import Step, Stop, direction_of, parse_duration, parse_step, parse_stops, tendency
 from .trace import Trace
 
 LogReader = Callable[[Path], Trace]
@@ -21,11 +21,21 @@ MAX_NESTING = 16
 
 @frozen
 class Repeat:
-    times: int
+    """With no `times`, only its stops end it."""
+
+    times: int | None
     steps: "Load"
+    stops: tuple[Stop, ...] = ()
+    text: str = "repeat"
 
 
 Load = tuple[Step | Trace | Repeat, ...]
+
+
+def steps_of(load: Load) -> Iterator[Step | Trace]:
+    """Each step once, as it is written."""
+    for item in load:
+        yield from steps_of(item.steps) if isinstance(item, Repeat) else (item,)
 
 
 @frozen
@@ -56,27 +66,44 @@ class LoadReader:
 
     def _mapping(self, data: dict[str, Any], depth: int) -> Load:
         if "log" in data:
-            return self._repeated_log(check_keys(data, ["log", "for", "until"]))
+            return self._repeated_log(check_keys(data, ["log", "for", "until", "period"]))
         if "flight" in data or "calendar" in data:
             key, kind = ("flight", Flight) if "flight" in data else ("calendar", Calendar)
             with under(key):
                 plan = structure(kind, check_keys(data, [key])[key])
                 return self(plan.steps(), depth + 1)
-        check_keys(data, ["repeat", "steps", "log", "flight", "calendar"])
+        return self._repeat(
+            check_keys(data, ["repeat", "steps", "until", "log", "flight", "calendar"]), depth
+        )
+
+    def _repeat(self, data: dict[str, Any], depth: int) -> Load:
+        times, until = data.get("repeat"), data.get("until")
         with under("repeat"):
-            if (times := structure(int, data.get("repeat"))) < 1:
+            if (times is not None or until is None) and (times := structure(int, times)) < 1:
                 raise InputError(f"found {times}, but it must be 1 or more")
         with under("steps"):
             if not (steps := self(data.get("steps"), depth + 1)):
                 raise InputError("there is nothing to repeat")
-        return (Repeat(times, steps),)
+        if until is None:
+            return (Repeat(times, steps),)
+        ways = {direction_of(tendency(step)) for step in steps_of(steps)} - {0}
+        direction = 1 if ways == {1} else -1 if ways == {-1} else 0
+        with under("until"):
+            stops = parse_stops(structure(str, until), direction)
+        return (Repeat(times, steps, stops, f"repeat until {until}"),)
 
     def _repeated_log(self, data: dict[str, Any]) -> Load:
-        with under("log"):
-            trace = self._log(structure(Path, data["log"], folder=self.folder))
+        trace = data["log"]
+        if not isinstance(trace, Trace):
+            with under("log"):
+                trace = self._log(structure(Path, trace, folder=self.folder))
         ending = " or ".join(f"{key} {data[key]}" for key in ("for", "until") if key in data)
         if ending and trace.time_s[-1] == trace.time_s[0]:
             raise InputError("lasts no time, so it cannot be repeated", "log")
+        if "period" in data:
+            with under("period"):
+                period_s = parse_duration(structure(str, data["period"]))
+            return (evolve(parse_step(ending, trace), period_s=period_s),)
         return (parse_step(ending, trace),) if ending else (trace,)
 
     def _log(self, path: Path) -> Trace:

@@ -3,14 +3,14 @@
 import re
 from typing import Any, Literal, NoReturn
 
-from attrs import frozen
+from attrs import evolve, frozen
 
 from cellwarden.plugins import InputError
 
 from .trace import Trace
 from .vehicle import CYCLES
 
-Unit = Literal["A", "C", "W", "V", "V/cell", "Ohm", "SoC", "Ah", "degC"]
+Unit = Literal["A", "C", "W", "V", "V/cell", "Ohm", "SoC", "Ah", "Wh", "degC", "km/h"]
 Shape = Literal["steady", "ramp", "square", "sine", "charger"]
 MAX_STOPS = 4
 DAY_S = 86400.0
@@ -25,7 +25,7 @@ _SECONDS = {
     **dict.fromkeys(("month", "months"), 30 * DAY_S),
     **dict.fromkeys(("year", "years"), 365 * DAY_S),
 }
-_PREFIXED: tuple[Unit, ...] = ("A", "C", "W", "V", "V/cell", "Ohm", "Ah")
+_PREFIXED: tuple[Unit, ...] = ("A", "C", "W", "V", "V/cell", "Ohm", "Ah", "Wh")
 _UNITS: dict[str, tuple[Unit, float]] = {
     **{
         prefix + unit.lower(): (unit, scale)
@@ -35,6 +35,9 @@ _UNITS: dict[str, tuple[Unit, float]] = {
     **dict.fromkeys(("ohms", "ω"), ("Ohm", 1.0)),
     **dict.fromkeys(("%", "%soc"), ("SoC", 0.01)),
     **dict.fromkeys(("°c", "degc", "oc"), ("degC", 1.0)),
+    **dict.fromkeys(("km/h", "kph", "kmh"), ("km/h", 1.0)),
+    "mph": ("km/h", 1.609344),
+    "m/s": ("km/h", 3.6),
     "soc": ("SoC", 1.0),
 }
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
@@ -57,15 +60,19 @@ class Quantity:
     unit: Unit
 
 
-IDLE, DRIVING = Quantity(0.0, "A"), Quantity(1.0, "W")
+IDLE = Quantity(0.0, "A")
 
 
 @frozen
 class Stop:
-    """Ends a step once `level` is passed: upwards (1), downwards (-1), or from either side (0)."""
+    """Ends a step once `level` is passed: upwards (1), downwards (-1), or from either side (0).
+
+    A current counts by its size, unless it is `signed`.
+    """
 
     level: Quantity
     direction: int
+    signed: bool = False
 
 
 @frozen(kw_only=True)
@@ -126,15 +133,15 @@ class _Reader:
                 self.fail("a divisor above 0", start)
             return Quantity(1 / divisor, "C")
         value, unit_at = self.number(wanted), self.at
-        match = self.take(r"%(?: ?soc)?|[a-zω°]+(?: ?/ ?cell| per cell)?")
+        match = self.take(r"%(?: ?soc)?|[a-zω°]+(?: ?/ ?(?:cell|h|s)\b| per cell)?")
         word = match[0].strip().replace(" per ", "/").replace(" ", "") if match else ""
         unit, scale = _UNITS.get(word.lower(), (None, 0.0))
         if unit is None or unit not in units:
             self.fail(f"a unit ({', '.join(units).replace('SoC', '% SoC')})", unit_at)
-        value *= 1e6 if word in ("MW", "MOhm") else scale
+        value *= 1e6 if word in ("MW", "MWh", "MOhm") else scale
         if unit == "SoC" and not 0 <= value <= 1:
             self.fail("a SoC from 0 to 100 %", start)
-        if value < 0 and unit in ("V", "V/cell", "Ohm", "Ah"):
+        if value < 0 and unit in ("V", "V/cell", "Ohm", "Ah", "Wh", "km/h"):
             self.fail("a value of 0 or more", start)
         return Quantity(value, unit)
 
@@ -155,9 +162,9 @@ def _demand(reader: _Reader, action: str) -> Quantity:
     if action == "hold":
         return reader.quantity("V", "V/cell", "A", "C", "W", "Ohm")
     if action == "discharge":
-        return reader.quantity("A", "C", "W", "Ohm")
-    size = reader.quantity("A", "C", "W")
-    return Quantity(-size.value, size.unit)
+        return reader.quantity("A", "C", "W", "Ohm", "V", "V/cell")
+    size = reader.quantity("A", "C", "W", "V", "V/cell")
+    return size if size.unit in ("V", "V/cell") else Quantity(-size.value, size.unit)
 
 
 def _wave(reader: _Reader, action: str) -> dict[str, Any]:
@@ -180,9 +187,11 @@ def _action(reader: _Reader, action: str) -> dict[str, Any]:
     if action in ("ramp", "square", "sine"):
         return _wave(reader, action)
     if action == "drive":
+        if reader.take(r"at\b"):
+            return {"demand": reader.quantity("km/h")}
         if not (name := reader.take(rf"({'|'.join(CYCLES)})\b")):
-            reader.fail(f"a built-in cycle ({', '.join(CYCLES)})")
-        return {"demand": DRIVING, "trace": CYCLES[name[1].lower()]()}
+            reader.fail(f"'at' or a built-in cycle ({', '.join(CYCLES)})")
+        return {"demand": IDLE, "trace": CYCLES[name[1].lower()]()}
     if action == "charge" and reader.take(r"at up to\b"):
         start, size = reader.at, reader.quantity("A", "C")
         if size.value <= 0:
@@ -193,68 +202,87 @@ def _action(reader: _Reader, action: str) -> dict[str, Any]:
     return {"demand": _demand(reader, action)}
 
 
-def _tendency(fields: dict[str, Any]) -> Quantity:
+def tendency(step: Step | Trace) -> Quantity:
     """A steady demand that moves the pack the same way: it tells a stop's side."""
-    demand: Quantity = fields["demand"]
-    if fields.get("shape") == "charger":
+    if isinstance(step, Trace):
+        return Quantity(step.net_direction, "A")
+    if step.trace is not None:
+        return tendency(step.trace)
+    if step.shape == "charger":
         return Quantity(-1.0, "A")
-    return Quantity(demand.value + fields.get("other", demand).value, demand.unit)
+    return Quantity(step.demand.value + (step.other or step.demand).value, step.demand.unit)
 
 
-def _stop(reader: _Reader, demand: Quantity) -> Stop:
+def direction_of(demand: Quantity) -> int | None:
+    """1 if it discharges, -1 if it charges, 0 at rest, and `None` if it may do either."""
+    if demand.unit in ("V", "V/cell"):
+        return None
+    return 1 if demand.unit in ("Ohm", "km/h") else (demand.value > 0) - (demand.value < 0)
+
+
+def _stop(reader: _Reader, demand: Quantity, units: tuple[Unit, ...]) -> Stop:
     side = reader.take("[<>]=?")
-    level = reader.quantity("V", "V/cell", "A", "C", "SoC", "Ah", "degC")
-    if level.unit in ("A", "C"):
-        level = Quantity(abs(level.value), level.unit)
+    level = reader.quantity(*units)
+    is_current = level.unit in ("A", "C")
     if side:
-        return Stop(level, 1 if ">" in side[0] else -1)
-    holds_voltage = demand.unit in ("V", "V/cell")
-    if level.unit == "Ah":
-        return Stop(level, 1)
-    if level.unit in ("A", "C"):
+        return Stop(level, 1 if ">" in side[0] else -1, signed=is_current and level.value <= 0)
+    if is_current:
         # Only at constant power does the current grow as the pack empties.
-        return Stop(level, 1 if demand.unit == "W" and demand.value > 0 else -1)
-    if level.unit == "degC" or holds_voltage or (demand.value == 0 and demand.unit != "Ohm"):
-        return Stop(level, 0)
-    return Stop(level, 1 if demand.value < 0 else -1)
+        grows = demand.unit in ("W", "km/h") and demand.value > 0
+        return Stop(Quantity(abs(level.value), level.unit), 1 if grows else -1)
+    if level.unit in ("Ah", "Wh"):
+        return Stop(level, 1)
+    return Stop(level, 0 if level.unit == "degC" else -(direction_of(demand) or 0))
 
 
-def _ending(reader: _Reader, tendency: Quantity) -> dict[str, Any]:
-    duration_s = reader.seconds() if reader.take(r"for\b") else None
+def _stops(reader: _Reader, demand: Quantity, *units: Unit) -> tuple[Stop, ...]:
     stops: list[Stop] = []
     while len(stops) < MAX_STOPS and reader.take(
         r"or(?! for)( until)?\b" if stops else r"(or )?until\b"
     ):
-        stops.append(_stop(reader, tendency))
+        stops.append(_stop(reader, demand, ("V", "V/cell", *units, "SoC", "Ah", "Wh", "degC")))
+    return tuple(stops)
+
+
+def _ending(reader: _Reader, step: Step) -> Step:
+    duration_s = reader.seconds() if reader.take(r"for\b") else None
+    stops = _stops(reader, tendency(step), "A", "C")
     if duration_s is None and stops and reader.take(r"or for\b"):
         duration_s = reader.seconds()
-    return {"duration_s": duration_s, "stops": tuple(stops)}
+    if step.shape == "ramp" and duration_s is None:
+        reader.fail("'for'")
+    ends_itself = step.trace is not None or step.shape == "charger"
+    if duration_s is None and not stops and not ends_itself:
+        reader.fail("'for' or 'until'")
+    period_s = reader.seconds() if reader.take(r"\(") else None
+    if period_s and not reader.take(r"period ?\)"):
+        reader.fail("'period)'")
+    if not reader.take(r"\.?$"):
+        reader.fail("the end")
+    return evolve(step, duration_s=duration_s, stops=stops, period_s=period_s)
 
 
 def parse_step(text: str, trace: Trace | None = None) -> Step:
     """With a `trace`, the text is only the ending: the trace is repeated until then."""
     reader = _Reader(text)
-    if trace is None:
-        if not (match := reader.take(rf"({'|'.join(EXAMPLES)})\b")):
-            reader.fail("one of " + ", ".join(map(str.capitalize, EXAMPLES)))
-        action = match[1].lower()
-        reader.example = EXAMPLES[action]
-        fields = _action(reader, action)
-    else:
-        action, fields, reader.example = "", {"demand": DRIVING, "trace": trace}, "until 10% SoC"
-    fields |= _ending(reader, _tendency(fields))
-    if action == "ramp" and fields["duration_s"] is None:
-        reader.fail("'for'")
-    ends_itself = action == "drive" or fields.get("shape") == "charger"
-    if fields["duration_s"] is None and not fields["stops"] and not ends_itself:
-        reader.fail("'for' or 'until'")
-    if reader.take(r"\("):
-        fields["period_s"] = reader.seconds()
-        if not reader.take(r"period ?\)"):
-            reader.fail("'period)'")
+    if trace is not None:
+        reader.example, text = "until 10% SoC", f"{trace.name} {reader.text}".strip()
+        return _ending(reader, Step(text=text, demand=IDLE, trace=trace))
+    if not (match := reader.take(rf"({'|'.join(EXAMPLES)})\b")):
+        reader.fail("one of " + ", ".join(map(str.capitalize, EXAMPLES)))
+    action = match[1].lower()
+    reader.example = EXAMPLES[action]
+    return _ending(reader, Step(text=reader.text, **_action(reader, action)))
+
+
+def parse_stops(text: str, direction: int) -> tuple[Stop, ...]:
+    """The stops of a repeat whose steps discharge (1), charge (-1), or do both or neither (0)."""
+    reader = _Reader(f"until {text}")
+    reader.example = "until 20% SoC"
+    stops = _stops(reader, Quantity(direction, "A"))
     if not reader.take(r"\.?$"):
         reader.fail("the end")
-    return Step(text=f"{trace.name} {reader.text}" if trace else reader.text, **fields)
+    return stops
 
 
 def parse_duration(text: str) -> float:

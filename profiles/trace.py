@@ -64,6 +64,15 @@ class Trace:
     def __len__(self) -> int:
         return len(self.time_s)
 
+    @property
+    def net_direction(self) -> int:
+        """1 if it discharges on the whole, -1 if it charges, and 0 if that cannot be told."""
+        flow = self.power_w if self.current_a is None else self.current_a
+        if flow is None:
+            return int(self.resistance_ohm is not None or self.voltage_v is None)
+        moved = np.nan_to_num(flow[1:]) * np.diff(self.time_s)
+        return int(np.sign(moved.sum())) if abs(moved.sum()) > 1e-9 * np.abs(moved).sum() else 0
+
     def columns(self) -> dict[str, Floats]:
         """The arrays that are present, by name."""
         values = attrs.asdict(self, recurse=False)

@@ -27,6 +27,11 @@ class Vehicle:
     regeneration: float = field(default=0.6, validator=fraction)  # the motor's share of braking
     auxiliary_w: float = field(default=300.0, validator=non_negative)
 
+    def cruise_w(self, speed_kmh: float) -> float:
+        """The power at a steady speed."""
+        power_w = self.drive(Trace([0.0, 1.0], speed_kmh=speed_kmh)).columns()["power_w"]
+        return float(power_w[1])
+
     def drive(self, speeds: Trace) -> Trace:
         """The trace with its `power_w`. Speed changes evenly from each row to the next."""
         if speeds.speed_kmh is None:

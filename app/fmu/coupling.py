@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from attrs import define, field, frozen
 
-from cellwarden.core.build_allowance import allowance
 from cellwarden.core.build_bms import build_bms
+from cellwarden.core.build_outlook import allowance
 from cellwarden.core.build_plant import build_stepper, soc_offsets
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.rules import KINDS
 from cellwarden.core.step.management import Allowed
 from cellwarden.core.step.protection import Protection, clear_trips
 from cellwarden.core.step.readings import COLDEST_C, HOTTEST_C
-from cellwarden.core.step.tick import Plant, step
+from cellwarden.core.step.stepper import step
+from cellwarden.core.step.tick import Plant
 from cellwarden.plugins import Floats, single
 from cellwarden.plugins.engine.memory import Call
 
@@ -124,7 +125,7 @@ def couple(coupling: Coupling, dt_s: float) -> None:
     plant, inputs = coupling.plant, coupling.inputs
     if coupling.phase.begun:
         if inputs.reset_faults:
-            clear_trips(plant.bms.protection)
+            clear_trips(plant.bms.protection, True)
         plant.circuit.demand.value = inputs.current_a
         plant.heat.surroundings.ambient_c = inputs.ambient_c
         coupling.step(dt_s)

@@ -7,10 +7,12 @@ from collections.abc import Iterable, Iterator
 import attrs
 import numpy as np
 
-from cellwarden.core.bms import Bms, by_group
+from cellwarden.core.bms import Bms
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.faults import Fault
 from cellwarden.core.snapshot import parse_snapshot
+from cellwarden.core.state_parts import alarm_part
+from cellwarden.core.step.protection import clear_trips
 from cellwarden.lab.store.records import Alarm, Sample
 from cellwarden.plugins import InputError
 
@@ -22,7 +24,9 @@ Standing = dict[tuple[str, bool], Fault]
 class Judge:
     def __init__(self, pack: Descriptor) -> None:
         self.pack, self.bms = pack, Bms(pack)
-        self.bms.allowed_charge_a  # noqa: B018  # compiled now, rather than while readings wait
+        # Compiled now, rather than while readings wait.
+        _ = self.bms.allowed_charge_a, self.bms.usable_energy_wh
+        Bms(pack).update(0.0, voltage_v=0.0, temperature_c=0.0)
         self.most_current_a = float(self.bms._records.readings.most_current_a)
         self.last: Sample | None = None
         self._has_probes = False
@@ -52,29 +56,35 @@ class Judge:
             dt_s=min(dt_s, 1e9),
             group_voltage_v=sample.group_voltage_v if by_groups else None,
             voltage_v=sample.voltage_v,
-            temperature_c=(
-                by_group(probes_c, self.pack.layout.series)
-                if self._has_probes or not math.isnan(sample.ambient_c)
-                else None
-            ),
+            temperature_c=probes_c
+            if self._has_probes or not math.isnan(sample.ambient_c)
+            else None,
         )
         sample.soc_sigma = bms.soc_sigma
         sample.estimated_capacity_ah = (
             bms.soh * self.pack.cell.capacity_ah * self.pack.layout.parallel
         )
 
-    def resume(self, snapshot: str, samples: Iterable[Sample]) -> None:
-        """From a snapshot, and the samples from the one that led to it. All trips clear."""
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # a refitted cell is no reason to start blind
+    def resume(self, snapshot: str, samples: Iterable[Sample], latches: bool) -> None:
+        """From a snapshot, and the samples from the one that led to it. Unlatched trips clear."""
+        # A refitted cell is no reason to start blind.
+        with warnings.catch_warnings(action="ignore"):
             self.bms.restore(parse_snapshot(snapshot))
         self.last, *later = samples
         self._has_probes = not np.isnan(self.last.probes_c).all()
         for sample in later:
             self.take(sample)
-        self.bms.reset_faults()
+        clear_trips(self.bms._records.protection, latched_too=not latches)
         self._has_probes = False
+
+    def relatch(self, snapshot: str) -> None:
+        """Take over a snapshot's latched trips alone, which need no fit of cell or estimator."""
+        protection, parts = self.bms._records.protection, parse_snapshot(snapshot)._named().parts
+        for rule, alarm in zip(protection.rules, protection.alarms, strict=True):
+            if rule.latch and (part := parts.get(alarm_part(rule))):
+                for name in ("active", "time_s", "group", "value", "limit"):
+                    setattr(alarm, name, part.fields[name][0])
+        clear_trips(protection, latched_too=False)
 
     def alarms(self, standing: Standing) -> Iterator[Alarm]:
         """What has changed, by which `standing` is brought up to date."""

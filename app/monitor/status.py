@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwarden.core.runner import finite_or_none
+from cellwarden.core.summary import finite_or_none
 from cellwarden.lab.store.records import Alarm, Sample
 from cellwarden.plugins import Floats
 
@@ -13,7 +13,7 @@ from .judge import Judge
 
 READINGS = ("time_s", "current_a", "voltage_v", "ambient_c")
 ESTIMATES = (
-    *("soc", "soc_sigma", "soh", "remaining_time_s", "remaining_energy_wh"),
+    *("soc", "soc_sigma", "soh", "remaining_time_s", "remaining_energy_wh", "usable_energy_wh"),
     *("allowed_discharge_a", "allowed_charge_a", "allowed_discharge_w", "allowed_charge_w"),
 )
 NOTABLE = 0.003  # of the median voltage

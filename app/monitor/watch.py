@@ -7,12 +7,14 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import attrs
 import numpy as np
 
 from cellwarden.core.snapshot import snapshot_text
+from cellwarden.core.step.readings import believes_temperature
 from cellwarden.lab.store.records import Alarm, Notice, Record, Sample, State
 from cellwarden.plugins import CellwardenError
 
@@ -63,7 +65,8 @@ class Monitor:
         self._state_s, self._dead_probes = -math.inf, set[int]()
         self._status = self._gather()
 
-    def resume(self, past: Past) -> None:
+    def resume(self, past: Past, *, estimator: bool, trips: bool) -> None:
+        """Take up the stored `estimator`, the latched `trips`, or both."""
         judge = self.judge
         blank = judge and judge.bms.snapshot()
 
@@ -72,16 +75,23 @@ class Monitor:
             if judge and blank:
                 judge.bms.restore(blank)
                 judge.last = None
+            if judge and trips:
+                with suppress(CellwardenError, LookupError):  # the state is damaged
+                    judge.relatch(past.snapshot)
 
         try:
             if self._identifier and past.identified:
                 self.judge, self._identified = judge_of(past.identified), past.identified
-            if self.judge:
-                self.judge.resume(past.snapshot, past.samples)
+            if self.judge and estimator:
+                self.judge.resume(past.snapshot, past.samples, trips)
                 self._resumed, self._unsettled = True, (past.samples[-1], start_afresh)
+            else:
+                start_afresh()
         except CellwardenError as error:
             start_afresh()
             self.tell("resume", f"starting afresh, since the stored state does not fit: {error}")
+        for fault in self.judge.bms.faults if self.judge else ():
+            self.tell("resume", f"the {fault.kind} trip is latched: --reset-faults clears it")
 
     def _join(self, first: Sample, last: Sample, start_afresh: Callable[[], None]) -> None:
         """The first sample shows how long the monitor was away."""
@@ -111,8 +121,8 @@ class Monitor:
                 self._alarms[self._alarms.index(raised)] = alarm
 
     def _note_probes(self, sample: Sample) -> None:
-        """The BMS misses no probe while another reads the same group."""
-        dead = set(np.flatnonzero(np.isnan(sample.group_temperature_c)).tolist())
+        """A stored warning has no place for the probe's number, so a notice keeps it."""
+        dead = set(np.flatnonzero(~believes_temperature(sample.group_temperature_c)).tolist())
         if died := ", ".join(str(each + 1) for each in sorted(dead - self._dead_probes)):
             self.tell("source", f"no reading from temperature probe {died}")
         self._dead_probes = dead
@@ -127,6 +137,7 @@ class Monitor:
             self._identifier.take(sample)
         self._record(sample)
         self.trends.add(sample)
+        trips = [key for key in self._standing if key[1]]
         if self.judge:
             self._note_alarms(self.judge)
             self._timeline.most_current_a = self.judge.most_current_a
@@ -134,7 +145,9 @@ class Monitor:
         self._arrivals.note()
         self._first_s = self._first_s if self._samples else sample.time_s
         self._last, self._samples = sample, self._samples + 1
-        if time.monotonic() - self._state_s > STATE_EVERY_S:
+        # A trip is saved at once, since a restart that cannot catch up must still find it.
+        tripped = any(key[1] and key not in trips for key in self._standing)
+        if tripped or time.monotonic() - self._state_s > STATE_EVERY_S:
             self._save_state()
 
     def _save_state(self) -> None:

@@ -18,8 +18,8 @@ from cellwarden.core.plot_panels import (
 from cellwarden.core.plot_thinning import MOST_BUCKETS, thin
 from cellwarden.plugins import CellModel, Floats
 
-from ..console import duration, percent
-from .page import Destination, Headline, chart, grid, headlines, number, table, write_page
+from ..console import duration, number, percent
+from .page import Destination, Headline, chart, grid, headlines, table, write_page
 
 if TYPE_CHECKING:
     from cellwarden.lab.fitting import Fit, LogFit

@@ -30,12 +30,6 @@ def text(value: object) -> str:
     return html.escape(str(value))
 
 
-def number(value: float, digits: int = 3) -> str:
-    """To so many digits, without turning thousands into powers of ten."""
-    value = round(value, 9)  # a net sum of nothing leaves rounding noise
-    return f"{value:,.0f}" if abs(value) >= 10**digits - 0.5 else f"{value + 0.0:.{digits}g}"
-
-
 def headlines(figures: Iterable[Headline]) -> str:
     cards = (
         f'<div class="{"alarming" * each.alarming}"><dt>{text(each.label)}</dt>'

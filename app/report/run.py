@@ -9,10 +9,11 @@ from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.plot import timeline
 from cellwarden.core.plot_thinning import BALANCING, Line, thin, thinned
 from cellwarden.core.result import Result
+from cellwarden.core.step.readings import believes_temperature
 from cellwarden.profiles import Trace
 
-from ..console import duration, percent
-from .page import Destination, Headline, chart, headlines, number, table, write_page
+from ..console import duration, number, percent
+from .page import Destination, Headline, chart, headlines, table, write_page
 
 MOST_LISTED = 100
 HINT = "Drag to zoom every panel in time; double-click to go back. Thinning keeps the peaks."
@@ -36,7 +37,7 @@ def _alarm_table(summary: dict[str, Any], key: str) -> str:
     rows = [
         (
             f"{each['time_s']:,.10g} s",
-            each["kind"],
+            each["kind"] + (f" (temperature probe {each['probe']})" if "probe" in each else ""),
             each["group"] or "whole pack",
             "no reading" if each["value"] is None else f"{each['value']:.5g}",
             f"{each['limit']:.5g}",
@@ -101,6 +102,8 @@ def write_run_report(
     reason, detail = summary["stop_reason"], summary["stop_detail"]
     ending = "Completed" if reason == "completed" else f"Ended early ({reason})"
     lead = f"{ending} after {duration(summary['duration_s'])}{': ' * bool(detail)}{detail}."
+    if "balancer_idle" in summary:
+        lead += f" The balancer stood idle: {summary['balancer_idle']}."
     _write(path, title, lead, _run_headlines(pack, summary), lines, summary)
 
 
@@ -109,8 +112,9 @@ def _estimate_headlines(summary: dict[str, Any]) -> Iterator[Headline]:
     doubt = f"±{100 * sigma:.1f} points, one sigma" if sigma else ""
     yield Headline("SoC at the end", percent(summary["soc"]), doubt)
     yield Headline("Estimator", str(summary["estimator"]))
-    if summary["remaining_energy_wh"] is not None:
-        yield Headline("Energy left", f"{number(summary['remaining_energy_wh'])} Wh")
+    if summary["usable_energy_wh"] is not None:
+        held = f"at the last load, of {number(summary['remaining_energy_wh'])} Wh held"
+        yield Headline("Energy left", f"{number(summary['usable_energy_wh'])} Wh", held)
     if summary["soh"] is not None:
         yield Headline("Capacity", percent(summary["soh"]), "of the nominal, estimated")
 
@@ -119,6 +123,8 @@ def write_estimate_report(path: Destination, title: str, log: Trace, result: Res
     temperature_c = log.group_temperature_c
     if temperature_c is None and log.temperature_c is not None:
         temperature_c = log.temperature_c[:, None]
+    if temperature_c is not None:
+        temperature_c = np.where(believes_temperature(temperature_c), temperature_c, np.nan)
     columns, rows, summary = dict(result.columns), len(result), result.summary
     for name, values in {
         "group_voltage_v": log.group_voltage_v,

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from cellwarden.core.plot_panels import AXIS, BLUE, INK, STYLE, plain, time_unit
 
-from .page import Destination, Headline, chart, grid, headlines, number, table, write_page
+from ..console import number
+from .page import Destination, Headline, chart, grid, headlines, table, write_page
 
 Case = dict[str, Any]
 Designs = dict[tuple[str, ...], list[Case]]

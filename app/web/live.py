@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from cellwarden.core.plot import timeline
 
 from .. import store_tables as tables
-from ..console import duration, percent
+from ..console import duration, number, percent
 from ..report import page
-from ..report.page import Headline, Link, number
+from ..report.page import Headline, Link
 from .bars import around, bars, group_bars
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def _outlook(status: Status) -> Iterator[Headline]:
     health = UNKNOWN if status["soh"] is None else f"{100 * status['soh']:.0f} %"
     basis = "of a size that is guessed" if status["identified"] else "weakest group's capacity"
     yield Headline("Health", health, basis)
-    energy = f"{_with_unit(status['remaining_energy_wh'], 'Wh')} to empty" * (soc is not None)
+    energy = f"{_with_unit(status['usable_energy_wh'], 'Wh')} usable" * (soc is not None)
     if left_s is not None and left_s < 1000 * 3600:
         yield Headline("Time left", _roughly(left_s), energy)
     else:

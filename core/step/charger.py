@@ -97,12 +97,10 @@ def _listen(charger: Charger, plant: Plant, dt_s: float) -> None:
     charge.blind = math.isnan(readings.string.current_a)
     for reading in readings.groups:
         total_v, highest_v = total_v + reading.voltage_v, max(highest_v, reading.voltage_v)
-        hottest_c = max(hottest_c, reading.temperature_c)
-        if not (
-            believes_voltage(readings, reading.voltage_v)
-            and believes_temperature(reading.temperature_c)
-        ):
-            charge.blind = True
+        if believes_temperature(reading.temperature_c):
+            hottest_c = max(hottest_c, reading.temperature_c)
+        charge.blind |= not believes_voltage(readings, reading.voltage_v)
+    charge.blind |= math.isinf(hottest_c)
     if charge.blind:
         return
     series = len(readings.groups)

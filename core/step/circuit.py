@@ -34,6 +34,7 @@ class Demand:
 class Terminals:
     current_a: float = 0.0
     voltage_v: float = 0.0
+    power_w: float = 0.0
     wanted_a: float = 0.0  # before the contactors
     bounded: bool = False  # the current is a bound's, not the demand's
     most_power_w: float = 0.0
@@ -54,7 +55,8 @@ class Node:
     soc: float = 0.0
     charge_ah: float = 0.0
     capacity_ah: float = 0.0
-    temperature_c: float = 0.0
+    temperature_c: float = 0.0  # of its hottest cell
+    coldest_c: float = 0.0
 
 
 @frozen(kw_only=True)

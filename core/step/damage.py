@@ -75,6 +75,6 @@ def damage_readings(damage: Damage, readings: Readings, _: float) -> None:
                 if mishap.target == VOLTAGE:
                     readings.groups[s].voltage_v = value
                 elif mishap.target == TEMPERATURE:
-                    readings.groups[s].temperature_c = value
+                    readings.groups[s].temperature_c = readings.groups[s].coldest_c = value
                 elif mishap.target == CURRENT:
                     readings.string.current_a = value

@@ -82,4 +82,5 @@ def estimate(estimation: Estimation, string: String, dt_s: float, update: bool) 
     estimates, string.status.soc = driver.estimates, driver.verdict.soc
     string.status.soc_sigma = driver.verdict.soc_sigma
     for s in range(len(groups)):
-        groups[s].soc, groups[s].capacity_ah = estimates[s].soc, estimates[s].capacity_ah
+        groups[s].soc, groups[s].soc_sigma = estimates[s].soc, estimates[s].soc_sigma
+        groups[s].capacity_ah = estimates[s].capacity_ah

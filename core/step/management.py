@@ -8,10 +8,11 @@ from cellwarden.plugins import Channel, Rows, String
 from cellwarden.plugins.engine.memory import Call
 
 from .estimation import Estimation, estimate
+from .history import AVERAGING_S, History, infer_ambient, lag_currents, note_load, smooth_hottest
 from .protection import ESTIMATOR, Protection, protect
 from .readings import Readings, screen
-
-AVERAGING_S = 120.0
+from .resistance import Ohmmeter, measure_resistance
+from .twin import Model
 
 
 @define
@@ -36,6 +37,9 @@ class Management:
     readings: Readings
     string: String
     mode: Mode
+    model: Model
+    history: History
+    ohmmeter: Ohmmeter
     estimation: Estimation
     has_balancer: bool
     channels: Rows[Channel]
@@ -43,7 +47,6 @@ class Management:
     decide_each_group: Call
     decide_whole_string: Call
     protection: Protection
-    cool_from_c: float
     cool_to_c: float
     allowed: Allowed
     find_stuck: Call
@@ -63,6 +66,18 @@ def _allow_for_balancer(bms: Management, dt_s: float) -> None:
         groups[s].current_a += channels[s].current_a
 
 
+def _remember(bms: Management, dt_s: float) -> None:
+    history, status = bms.history, bms.string.status
+    measure_resistance(bms.ohmmeter, bms.model, bms.string, dt_s)
+    infer_ambient(bms.model, history.surroundings, status, bms.mode.cooling, dt_s)
+    smooth_hottest(history, status, dt_s)
+    if dt_s > 0:
+        bms.mode.averaged_s = averaged_s = min(bms.mode.averaged_s, AVERAGING_S) + dt_s
+        status.mean_current_a += (status.current_a - status.mean_current_a) * dt_s / averaged_s
+        lag_currents(bms.model, history.decays, status, dt_s)
+        note_load(history, status, dt_s)
+
+
 def manage(bms: Management, dt_s: float) -> None:
     status, update = bms.string.status, not bms.mode.first_look
     bms.mode.first_look = False
@@ -70,14 +85,10 @@ def manage(bms: Management, dt_s: float) -> None:
     screen(bms.readings, bms.string)
     if math.isnan(status.first_current_a):
         status.first_current_a = status.current_a
-    if dt_s > 0:
-        bms.mode.averaged_s = min(bms.mode.averaged_s, AVERAGING_S) + dt_s
-        status.mean_current_a += (
-            (status.current_a - status.mean_current_a) * dt_s / bms.mode.averaged_s
-        )
     bms.find_stuck(dt_s)
     if bms.has_balancer:
         _allow_for_balancer(bms, dt_s)
+    _remember(bms, dt_s)
     if len(bms.estimation.slots) > 0:
         estimate(bms.estimation, bms.string, dt_s, update)
         bms.protection.contactors.watched[ESTIMATOR] = bms.estimation.slots[0].verdict.doubts
@@ -85,6 +96,6 @@ def manage(bms: Management, dt_s: float) -> None:
         status.next_decision_s = math.inf
         bms.decide_each_group(dt_s)
         bms.decide_whole_string(dt_s)
-        protect(bms.protection, bms.string, bms.readings, dt_s)
-        threshold_c = bms.cool_to_c if bms.mode.cooling else bms.cool_from_c
+        protect(bms.protection, bms.model, bms.string, bms.readings, dt_s)
+        threshold_c = bms.cool_to_c if bms.mode.cooling else bms.model.cool_from_c
         bms.mode.cooling = status.max_temperature_c > threshold_c

@@ -4,8 +4,10 @@ from attrs import define, frozen
 
 from cellwarden.plugins import Floats
 from cellwarden.plugins.engine.memory import Call
+from cellwarden.plugins.engine.records import List
 
 from .management import Management
+from .probes import Probe, gather_probes
 from .recording import Recorder, record_alarms, record_row
 
 
@@ -16,7 +18,7 @@ class Place:
 
 @frozen(kw_only=True)
 class Replay:
-    """Voltages and temperatures have one column for each group, or one for them all."""
+    """Voltages have a column for each group, or one for them all; temperatures, for each probe."""
 
     bms: Management
     manage: Call
@@ -27,7 +29,7 @@ class Replay:
     voltage_v: Floats
     voltage_columns: int
     temperature_c: Floats
-    temperature_columns: int
+    probes: List[Probe]
 
 
 def _deal(table: Floats, columns: int, row: int, readings: Floats) -> None:
@@ -43,7 +45,8 @@ def replay(job: Replay, _: float) -> None:
         row = job.place.row
         readings.string.current_a = job.current_a[row]
         _deal(job.voltage_v, job.voltage_columns, row, readings.groups.voltage_v)
-        _deal(job.temperature_c, job.temperature_columns, row, readings.groups.temperature_c)
+        _deal(job.temperature_c, len(job.probes), row, job.probes.temperature_c)
+        gather_probes(job.probes, readings, 0.0)
         bms.mode.first_look = row == 0
         job.manage(job.time_s[row] - job.time_s[max(row - 1, 0)])
         if bms.protection.contactors.raised != recorder.filling.raised:

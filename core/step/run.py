@@ -2,166 +2,31 @@
 
 import math
 
-from attrs import define, frozen
-
-from cellwarden.plugins.engine.memory import Call
-from cellwarden.plugins.engine.records import List
-
-from .charger import BULK, DONE, Charge
-from .circuit import CURRENT
-from .program import CHARGER, JUMP, STEADY, TRACE, Instruction, Progress, begin, has_stopped, shaped
-from .recording import Recorder, Tally, record_alarms, record_row
-from .tick import Plant, close_row, keep_within
-
-RUNNING, COMPLETED, FAULT, UNREACHABLE, TIMEOUT, BROKEN = range(6)
-
-
-@define
-class Cursor:
-    index: int = 0
-    outcome: int = RUNNING
-    cut_short: int = 0  # instructions that ended early, with `keep_going`
-    ticks: int = 0
-    recorded_s: float = -math.inf
-    unrecorded: bool = True
-
-
-@define
-class Statistics:
-    """Over every tick or step, whether or not it is recorded."""
-
-    min_group_voltage_v: float = math.inf
-    max_group_voltage_v: float = -math.inf
-    max_temperature_c: float = -math.inf
-    soc_error_squares: float = 0.0
-    soc_error_s: float = 0.0
-    voltage_error_squares: float = 0.0
-    voltage_errors: int = 0
-    distance_km: float = 0.0
-    driving_energy_j: float = 0.0
-    driving_soc: float = 0.0
-
-
-@frozen(kw_only=True)
-class Job:
-    plant: Plant
-    tick: Call
-    program: tuple[Instruction, ...]
-    laps: List[Tally]
-    progress: Progress
-    cursor: Cursor
-    statistics: Statistics
-    recorder: Recorder
-    record_every_s: float
-    charge: Charge
-    steer_charger: Call
-    judge_charge: Call
-    follows: bool
-    records_allowed: bool
-    find_allowed: Call
-    keep_going: bool
-    ticks_a_call: int
-
-
-def _watch(job: Job, dt_s: float) -> None:
-    statistics, survey, bms = job.statistics, job.plant.survey, job.plant.bms
-    statistics.min_group_voltage_v = min(statistics.min_group_voltage_v, survey.min_group_voltage_v)
-    statistics.max_group_voltage_v = max(statistics.max_group_voltage_v, survey.max_group_voltage_v)
-    statistics.max_temperature_c = max(statistics.max_temperature_c, survey.max_temperature_c)
-    error = bms.string.status.soc - survey.soc
-    if not math.isnan(error):
-        statistics.soc_error_squares += error * error * dt_s
-        statistics.soc_error_s += dt_s
-    if bms.protection.contactors.raised != job.recorder.filling.raised:
-        record_alarms(job.recorder, bms.protection)
+from .charger import BULK
+from .holding import hold_demand, watch
+from .job import BROKEN, COMPLETED, RUNNING, TIMEOUT, Job
+from .program import CHARGER, CLOSE, OPEN, TRACE, Instruction, Progress, begin, has_stopped
+from .recording import record_row
+from .tick import Plant
 
 
 def _record(job: Job, always: bool) -> None:
     cursor, time_s = job.cursor, job.plant.clock.time_s
-    due = time_s - cursor.recorded_s >= job.record_every_s * (1 - 1e-9)
+    due = time_s - cursor.recorded_s >= job.record_every_s * (1 - 1e-9) and not cursor.mid_period
     if cursor.unrecorded and (always or due):
         if job.records_allowed:
-            job.find_allowed(0.0)
+            job.follower.find_allowed(0.0)
         record_row(job.recorder)
         cursor.recorded_s, cursor.unrecorded = time_s, False
 
 
-def _is_blocked(plant: Plant) -> bool:
-    contactors, wanted_a = plant.bms.protection.contactors, plant.circuit.terminals.wanted_a
-    held = contactors.discharge_open if wanted_a > 0 else contactors.charge_open and wanted_a < 0
-    return held and not plant.switches.watch_only
-
-
-def _set_demand(job: Job, instruction: Instruction, value: float, left_s: float) -> float:
-    """Set the demand for the next tick, and return how much of `left_s` it holds for."""
-    plant, demand = job.plant, job.plant.circuit.demand
-    demand.mode, demand.value = instruction.mode, value
-    demand.floor_a, demand.ceiling_a = -math.inf, math.inf
-    if instruction.kind == CHARGER:
-        job.steer_charger(0.0)
-        left_s = left_s if left_s < 2 * job.charge.look_again_s else job.charge.look_again_s
-    elif instruction.kind != STEADY and instruction.kind != TRACE:
-        demand.value, left_s = shaped(instruction, job.progress.elapsed_s, left_s)
-    # A vehicle has brakes, so it can always do with less regeneration.
-    regenerates = len(instruction.speed_kmh) > 0 and value < 0
-    if (job.follows or regenerates) and not plant.switches.watch_only:
-        keep_within(plant, job.find_allowed, job.follows)
-    return left_s
-
-
-def _judge_tick(job: Job, instruction: Instruction) -> int:
-    plant = job.plant
-    _watch(job, plant.clock.tick_s)
-    if not math.isfinite(plant.circuit.terminals.voltage_v):
-        return BROKEN
-    if not plant.switches.blocked and has_stopped(plant, instruction, job.progress, True):
-        return COMPLETED
-    if instruction.kind == CHARGER and not plant.switches.blocked:
-        job.judge_charge(plant.clock.tick_s)
-        if job.charge.stage == DONE and math.isinf(instruction.duration_s):
-            return COMPLETED
-    brakes = len(instruction.speed_kmh) > 0 and plant.circuit.terminals.wanted_a < 0
-    carries_on = brakes or (job.keep_going and instruction.kind == TRACE)
-    return FAULT if _is_blocked(plant) and not carries_on else RUNNING
-
-
-def _hold_demand(job: Job, instruction: Instruction, value: float, row_s: float) -> int:
-    """Make one row, of `row_s` unless the instruction ends sooner. Returns how it stands."""
-    plant, progress = job.plant, job.progress
-    terminals, left_s = plant.circuit.terminals, row_s
-    while True:
-        last_a, span_s = terminals.current_a, _set_demand(job, instruction, value, left_s)
-        plant.clock.row_is_cut |= span_s < left_s
-        job.tick(span_s)
-        job.cursor.ticks += 1
-        if not terminals.reachable:
-            _undo_solve(job, last_a)
-            outcome = UNREACHABLE
-            break
-        left_s -= plant.clock.tick_s
-        progress.elapsed_s += plant.clock.tick_s
-        outcome = _judge_tick(job, instruction)
-        if outcome != RUNNING or not left_s > 0:
-            break
-    close_row(plant, row_s - left_s)
-    progress.rows += 1
-    job.cursor.unrecorded |= left_s < row_s or outcome != UNREACHABLE
-    return outcome
-
-
-def _undo_solve(job: Job, current_a: float) -> None:
-    """A failed solve leaves trial currents behind. A tick of no time puts real ones back."""
-    demand = job.plant.circuit.demand
-    demand.mode, demand.value = CURRENT, current_a
-    job.plant.bms.mode.first_look = True
-    job.tick(0.0)
-
-
-def _steady_row(job: Job, instruction: Instruction) -> int:
+def _steady_row(job: Job, instruction: Instruction, progress: Progress) -> int:
     row_s = instruction.row_s
-    left_s = instruction.duration_s - job.progress.rows * row_s
+    left_s = instruction.duration_s - progress.rows * row_s
     this_s = left_s if left_s < row_s * (1 - 1e-6) else row_s
-    outcome = _hold_demand(job, instruction, instruction.value, this_s)
+    job.cursor.speed_kmh = instruction.speed_kmh[0] if len(instruction.speed_kmh) > 0 else 0.0
+    outcome = hold_demand(job, instruction, instruction.value, this_s)
+    progress.rows += 1
     return COMPLETED if outcome == RUNNING and left_s <= row_s * (1 + 1e-6) else outcome
 
 
@@ -176,62 +41,102 @@ def _impose_temperatures(plant: Plant, instruction: Instruction, row: int) -> No
             cell.temperature_c = instruction.temperature_c[row]
 
 
-def _trace_row(job: Job, instruction: Instruction) -> int:
-    plant, progress, statistics = job.plant, job.progress, job.statistics
+def _until_period_s(period_s: float, elapsed_s: float) -> float:
+    if math.isinf(period_s):
+        return period_s
+    return (math.floor(elapsed_s / period_s + 1e-7) + 1) * period_s - elapsed_s
+
+
+def _trace_row(job: Job, instruction: Instruction, progress: Progress) -> int:
+    """On to the trace's next row; or to the end of a period, if that comes first."""
+    plant, statistics, speed_kmh = job.plant, job.statistics, instruction.speed_kmh
     row, intervals = progress.rows + 1, len(instruction.time_s) - 1
     left_s = instruction.duration_s - progress.elapsed_s if instruction.loops else math.inf
     if left_s < 1e-6 or (row > intervals and not instruction.loops):
         return COMPLETED
     row = row if row <= intervals else progress.rows % intervals + 1
+    row_s = min(
+        instruction.time_s[row] - instruction.time_s[row - 1] - progress.within_row_s, left_s
+    )
+    period_s = _until_period_s(instruction.row_s, progress.elapsed_s)
+    hair_s = 1e-7 * min(instruction.row_s, 1e9)
+    ends_row = row_s < period_s + hair_s
+    job.cursor.mid_period = row_s < period_s - hair_s and not math.isinf(period_s)
+    job.cursor.speed_kmh = (speed_kmh[row - 1] + speed_kmh[row]) / 2 if len(speed_kmh) > 0 else 0.0
     _impose_temperatures(plant, instruction, row)
     plant.switches.watch_only = len(instruction.measured_v) > 0
-    soc, energy_j, start_s = plant.survey.soc, plant.totals.energy_out_j, progress.elapsed_s
-    row_s = min(instruction.time_s[row] - instruction.time_s[row - 1], left_s)
-    outcome = _hold_demand(job, instruction, instruction.values[row], row_s)
-    if plant.switches.watch_only and not math.isnan(instruction.measured_v[row]):
+    outcome = hold_demand(
+        job, instruction, instruction.values[row], row_s if ends_row else period_s
+    )
+    progress.rows += ends_row
+    progress.within_row_s = 0.0 if ends_row else progress.within_row_s + period_s
+    if ends_row and plant.switches.watch_only and not math.isnan(instruction.measured_v[row]):
         error_v = plant.circuit.terminals.voltage_v - instruction.measured_v[row]
         statistics.voltage_error_squares += error_v * error_v
         statistics.voltage_errors += 1
-    if len(instruction.speed_kmh) > 0:
-        speed_kmh = (instruction.speed_kmh[row - 1] + instruction.speed_kmh[row]) / 2
-        statistics.distance_km += speed_kmh * (progress.elapsed_s - start_s) / 3600
-        statistics.driving_energy_j += plant.totals.energy_out_j - energy_j
-        statistics.driving_soc += soc - plant.survey.soc
     plant.heat.surroundings.imposed = plant.switches.watch_only = False
     return outcome
 
 
-def _jump(job: Job, instruction: Instruction) -> None:
-    cursor, laps = job.cursor, job.laps[job.cursor.index]
-    laps.count = (laps.count + 1) % instruction.times
-    cursor.index = instruction.target if laps.count > 0 else cursor.index + 1
-    cursor.ticks += 1
+def _begin_step(job: Job, instruction: Instruction) -> None:
+    status, clock = job.plant.bms.string.status, job.plant.clock
+    job.charge.stage, job.charge.elapsed_s, job.charge.current_a = BULK, 0.0, instruction.value
+    if status.awake != instruction.awake:
+        status.awake, status.next_decision_s = instruction.awake, 0.0
+    clock.step, clock.cycle, index = instruction.number, 0.0, instruction.parent
+    while index >= 0:
+        clock.cycle, index = job.progress[index].rows + 1, job.program[index].parent
 
 
-def _follow(job: Job, instruction: Instruction) -> None:
-    cursor, progress, outcome = job.cursor, job.progress, RUNNING
+def _follow_step(job: Job, instruction: Instruction, progress: Progress) -> int:
     if not progress.begun:
         begin(job.plant, instruction, progress)
-        job.charge.stage, job.charge.elapsed_s = BULK, 0.0
-        job.charge.current_a = instruction.value
         if has_stopped(job.plant, instruction, progress, False):
-            outcome = COMPLETED
-    if outcome == RUNNING:
-        status, switches, is_trace = (
-            job.plant.bms.string.status,
-            job.plant.switches,
-            instruction.kind == TRACE,
-        )
-        if status.awake != instruction.awake:
-            status.next_decision_s = 0.0
-        status.awake, switches.charging = instruction.awake, instruction.kind == CHARGER
-        outcome = _trace_row(job, instruction) if is_trace else _steady_row(job, instruction)
-        switches.charging = False
-    if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s:
-        outcome = TIMEOUT
+            return COMPLETED
+        _begin_step(job, instruction)
+    job.plant.switches.charging = instruction.kind == CHARGER
+    if instruction.kind == TRACE:
+        outcome = _trace_row(job, instruction, progress)
+    else:
+        outcome = _steady_row(job, instruction, progress)
+    job.plant.switches.charging = False
+    return (
+        TIMEOUT if outcome == RUNNING and progress.elapsed_s >= instruction.timeout_s else outcome
+    )
+
+
+def _end_lap(job: Job, opening: int) -> int:
+    repeat, progress = job.program[opening], job.progress[opening]
+    elapsed_s = job.plant.clock.time_s - progress.start_s
+    stands_still = elapsed_s == progress.elapsed_s and math.isinf(repeat.times)
+    progress.rows, progress.elapsed_s = progress.rows + 1, elapsed_s
+    if progress.rows >= repeat.times:
+        return COMPLETED
+    if stands_still or elapsed_s >= repeat.timeout_s:
+        return TIMEOUT
+    job.cursor.index = opening + 1
+    return RUNNING
+
+
+def _advance(job: Job) -> None:
+    """By one row of a step, or past the start or the end of a repeat."""
+    cursor, outcome = job.cursor, COMPLETED
+    instruction, progress = job.program[cursor.index], job.progress[cursor.index]
+    cursor.ticks += 1
+    if instruction.kind == OPEN:
+        begin(job.plant, instruction, progress)
+        if has_stopped(job.plant, instruction, progress, False):
+            cursor.ended_repeat = cursor.index
+    elif instruction.kind == CLOSE:
+        outcome = _end_lap(job, instruction.partner)
+    else:
+        outcome = _follow_step(job, instruction, progress)
     if outcome == COMPLETED or (outcome != RUNNING and outcome != BROKEN and job.keep_going):
         cursor.cut_short += outcome != COMPLETED
-        cursor.index, progress.begun = cursor.index + 1, False
+        if cursor.ended_repeat >= 0:
+            cursor.index = job.program[cursor.ended_repeat].partner
+        cursor.index, cursor.ended_repeat = cursor.index + 1, -1
+        progress.begun = cursor.mid_period = False
     else:
         cursor.outcome = outcome
 
@@ -239,15 +144,13 @@ def _follow(job: Job, instruction: Instruction) -> None:
 def run(job: Job, _: float) -> None:
     cursor, recorder = job.cursor, job.recorder
     cursor.ticks = 0
-    _watch(job, 0.0)
+    watch(job, 0.0)
     _record(job, False)
     while recorder.filling.rows < recorder.room and cursor.ticks < job.ticks_a_call:
         if cursor.index == len(job.program):
             cursor.outcome = COMPLETED
-        elif job.program[cursor.index].kind == JUMP:
-            _jump(job, job.program[cursor.index])
         else:
-            _follow(job, job.program[cursor.index])
+            _advance(job)
         _record(job, cursor.outcome != RUNNING)
         if cursor.outcome != RUNNING:
             return

@@ -60,14 +60,27 @@ def _read_each(sensor: Sensor, truths: Floats, values: Floats, generator: Genera
             values[s] = _rounded(values[s], step)
 
 
+def _spread_k(sensor: Sensor, hottest_c: float, coldest_c: float) -> float:
+    spread_k = sensor.gain * (hottest_c - coldest_c)
+    return _rounded(spread_k, sensor.step) if sensor.step > 0 else spread_k
+
+
 def sense(instruments: Instruments, circuit: Circuit, survey: Survey, readings: Readings) -> None:
+    """A thermometer reads both the hottest and the coldest of its cells, with the one error."""
     nodes, groups, generator = circuit.nodes, readings.groups, instruments.generator
     readings.string.current_a = _read(instruments.current, circuit.terminals.current_a, generator)
+    thermometer = instruments.temperature
     if instruments.per_pack:
         voltage_v = _read(instruments.voltage, circuit.terminals.voltage_v, generator) / len(nodes)
-        temperature_c = _read(instruments.temperature, survey.max_temperature_c, generator)
+        hottest_c = _read(thermometer, survey.max_temperature_c, generator)
+        coldest_c = hottest_c - _spread_k(
+            thermometer, survey.max_temperature_c, survey.min_temperature_c
+        )
         for group in groups:
-            group.voltage_v, group.temperature_c = voltage_v, temperature_c
-    else:
-        _read_each(instruments.voltage, nodes.voltage_v, groups.voltage_v, generator)
-        _read_each(instruments.temperature, nodes.temperature_c, groups.temperature_c, generator)
+            group.voltage_v, group.temperature_c, group.coldest_c = voltage_v, hottest_c, coldest_c
+        return
+    _read_each(instruments.voltage, nodes.voltage_v, groups.voltage_v, generator)
+    _read_each(thermometer, nodes.temperature_c, groups.temperature_c, generator)
+    for s in range(len(groups)):
+        spread_k = _spread_k(thermometer, nodes[s].temperature_c, nodes[s].coldest_c)
+        groups[s].coldest_c = groups[s].temperature_c - spread_k

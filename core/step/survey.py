@@ -27,25 +27,23 @@ def pack_soc(give_ah: float, take_ah: float) -> float:
     return give_ah / (give_ah + take_ah) if give_ah > 0 else 0.0
 
 
-def _gather_groups(circuit: Circuit, cells: Rows[Cell]) -> float:
-    """Sum each group's charge and find its hottest cell. Returns the coldest cell's temperature."""
-    nodes, coldest_c = circuit.nodes, math.inf
-    series = len(nodes)
+def _gather_groups(circuit: Circuit, cells: Rows[Cell]) -> None:
+    nodes, series = circuit.nodes, len(circuit.nodes)
     for node in nodes:
-        node.charge_ah, node.capacity_ah, node.temperature_c = 0.0, 0.0, -math.inf
+        node.charge_ah = node.capacity_ah = 0.0
+        node.temperature_c, node.coldest_c = -math.inf, math.inf
     for p in range(circuit.parallel):
         for s in range(series):
             node, cell = nodes[s], cells[p * series + s]
             node.charge_ah += cell.soc * cell.capacity_ah
             node.capacity_ah += cell.capacity_ah
             node.temperature_c = greater(node.temperature_c, cell.temperature_c)
-            coldest_c = lesser(coldest_c, cell.temperature_c)
-    return coldest_c
+            node.coldest_c = lesser(node.coldest_c, cell.temperature_c)
 
 
 def take_survey(survey: Survey, circuit: Circuit, cells: Rows[Cell]) -> None:
-    survey.min_temperature_c = _gather_groups(circuit, cells)
-    give_ah = take_ah = low_v = low_soc = math.inf
+    _gather_groups(circuit, cells)
+    give_ah = take_ah = low_v = low_soc = coldest_c = math.inf
     high_v = high_soc = hottest_c = -math.inf
     for node in circuit.nodes:
         node.soc = node.charge_ah / node.capacity_ah
@@ -53,8 +51,11 @@ def take_survey(survey: Survey, circuit: Circuit, cells: Rows[Cell]) -> None:
         take_ah = lesser(take_ah, node.capacity_ah - node.charge_ah)
         low_v, high_v = lesser(low_v, node.voltage_v), greater(high_v, node.voltage_v)
         low_soc, high_soc = lesser(low_soc, node.soc), greater(high_soc, node.soc)
-        hottest_c = greater(hottest_c, node.temperature_c)
+        coldest_c, hottest_c = (
+            lesser(coldest_c, node.coldest_c),
+            greater(hottest_c, node.temperature_c),
+        )
     survey.soc = pack_soc(give_ah, take_ah)
     survey.min_group_voltage_v, survey.max_group_voltage_v = low_v, high_v
     survey.min_group_soc, survey.max_group_soc = low_soc, high_soc
-    survey.max_temperature_c = hottest_c
+    survey.min_temperature_c, survey.max_temperature_c = coldest_c, hottest_c

@@ -5,10 +5,13 @@ and short enough that no cell moves far, so accuracy and protection do not depen
 """
 
 import math
+from typing import ClassVar
 
 from attrs import define, frozen
 
+from cellwarden.plugins.engine.intrinsics import add
 from cellwarden.plugins.engine.memory import Call
+from cellwarden.plugins.engine.records import dropping
 
 from .cells import Cells, advance_cells, read_tables, travel
 from .circuit import (
@@ -22,11 +25,11 @@ from .circuit import (
 )
 from .heat import Heat, warm_cells
 from .management import Management
+from .probes import find_failures
 from .sensors import Instruments, sense
 from .survey import Survey, take_survey
 
 SHORTEST_TICK_S = 1.0
-REUSE_ALLOWED_S = 10.0
 MOST_TICKS = 100_000  # in one step
 
 
@@ -38,9 +41,12 @@ class Clock:
     row_s: float = 0.0
     row_charge_as: float = 0.0
     row_is_cut: bool = False
-    allowed_for: float = math.nan  # the demand for which the allowed current was last found
-    allowed_until_s: float = 0.0
     next_event_s: float = math.inf  # from now
+    step: float = 0.0  # of the load that a run follows
+    cycle: float = 0.0
+
+    state_version: ClassVar[int] = 2
+    upgrade = dropping("allowed_for", "allowed_until_s")
 
 
 @define
@@ -50,6 +56,7 @@ class Totals:
     heat_j: float = 0.0
     wiring_loss_j: float = 0.0
     balancer_loss_j: float = 0.0
+    balancer_charge_as: float = 0.0
 
 
 @define
@@ -110,9 +117,15 @@ def _solve_for_a_tick(plant: Plant, left_s: float) -> float:
 def _keep_accounts(plant: Plant, heat_w: float, dt_s: float) -> None:
     totals, terminals = plant.totals, plant.circuit.terminals
     totals.charge_out_as += terminals.current_a * dt_s
-    totals.energy_out_j += terminals.current_a * terminals.voltage_v * dt_s
+    terminals.power_w = terminals.current_a * terminals.voltage_v
+    totals.energy_out_j += terminals.power_w * dt_s
     totals.heat_j += heat_w * dt_s
-    totals.balancer_loss_j += terminals.balancer_loss_w * dt_s
+    if plant.circuit.has_balancer:
+        drawn_a = 0.0
+        for channel in plant.circuit.channels:
+            drawn_a = add(drawn_a, channel.current_a)
+        totals.balancer_charge_as += drawn_a * dt_s
+        totals.balancer_loss_j += terminals.balancer_loss_w * dt_s
     if plant.has_wiring:
         totals.wiring_loss_j += wiring_loss_w(plant.circuit, plant.cells) * dt_s
     if plant.clock.row_is_cut:
@@ -153,6 +166,7 @@ def tick(plant: Plant, left_s: float) -> None:
     if plant.has_bms or switches.charging:
         sense(plant.instruments, circuit, plant.survey, plant.bms.readings)
         plant.damage_readings(dt_s)
+        find_failures(plant.bms.readings.groups, plant.bms.readings)
         plant.manage(dt_s)
 
 
@@ -171,39 +185,3 @@ def close_row(plant: Plant, dt_s: float) -> None:
     time_s = clock.time_s + owed_s
     clock.rounding_s = (time_s - clock.time_s) - owed_s
     clock.time_s = plant.bms.string.status.time_s = time_s
-
-
-@frozen
-class Stepper:
-    plant: Plant
-    tick: Call
-    follows: bool
-    find_allowed: Call
-
-
-def keep_within(plant: Plant, find_allowed: Call, discharge: bool) -> None:
-    """Bound the demand by the current that the BMS allows, once it has readings to go by."""
-    demand, allowed, clock = plant.circuit.demand, plant.bms.allowed, plant.clock
-    wanted_a, now_s = plant.circuit.terminals.wanted_a, clock.time_s + clock.row_s
-    # Working it out costs several steps' time, so a load that is far from it reuses the last.
-    far = abs(wanted_a) < 0.5 * (allowed.discharge_a if wanted_a > 0 else allowed.charge_a)
-    if not (far and demand.value == clock.allowed_for and now_s < clock.allowed_until_s):
-        find_allowed(0.0)
-        clock.allowed_for, clock.allowed_until_s = demand.value, now_s + REUSE_ALLOWED_S
-    if not math.isnan(allowed.charge_a):
-        demand.floor_a = max(demand.floor_a, -allowed.charge_a)
-        if discharge:
-            demand.ceiling_a = min(demand.ceiling_a, allowed.discharge_a)
-
-
-def step(stepper: Stepper, dt_s: float) -> None:
-    plant, left_s, demand = stepper.plant, dt_s, stepper.plant.circuit.demand
-    while True:
-        demand.floor_a, demand.ceiling_a = -math.inf, math.inf
-        if stepper.follows:
-            keep_within(plant, stepper.find_allowed, True)
-        stepper.tick(left_s)
-        left_s -= plant.clock.tick_s
-        if not left_s > 0 or not plant.circuit.terminals.reachable:
-            break
-    close_row(plant, dt_s - left_s)

@@ -6,13 +6,14 @@ from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.plugins import Floats, InputError, LogFormat
 from cellwarden.plugins.errors import shown
 
-from .log import Findings
+from .log import Findings, Mask
 from .options import Options
 from .table import Series, Table
 from .units import to_base
 
 HIGHEST_V = 2000
 COLDEST_C, HOTTEST_C = -100, 1500
+LONGEST_BLANK_S = 300.0  # further than this from a reading, a probe has failed
 
 
 def in_base(series: Series) -> Floats:
@@ -36,6 +37,11 @@ def interpolated(values: Floats, time_s: Floats) -> Floats:
     return values
 
 
+def _is_listed(format: LogFormat, options: Options) -> bool:
+    """Whether numbered probes are a pack's, rather than a cycler's spare inputs."""
+    return format in (OWN, TABLE) or "group_temperature" in {*format.columns, *options.columns}
+
+
 def drop_unused(table: Table, format: LogFormat, options: Options, findings: Findings) -> None:
     """Forget the columns that are empty, and the inputs that nothing was connected to."""
     for quantity, found in list(table.items()):
@@ -51,6 +57,14 @@ def drop_unused(table: Table, format: LogFormat, options: Options, findings: Fin
         if quantity == "group_voltage":  # a hole would renumber the groups after it
             used = [k for k, each in enumerate(found) if not any(each is i for i in idle)]
             idle = found[max(used, default=-1) + 1 :]
+        elif (
+            quantity == "group_temperature"
+            and len(idle) < len(found)
+            and _is_listed(format, options)
+        ):
+            # So would a probe that has failed, and the BMS should name it.
+            read = [k for k, each in enumerate(found) if not np.isnan(each.values).all()]
+            idle = found[max(read) + 1 :]
         table[quantity] = [each for each in found if not any(each is i for i in idle)]
         if idle and quantity not in ("date", "direction"):
             more = f" and {len(idle) - 1} more" * (len(idle) > 1)
@@ -97,37 +111,63 @@ def voltages(table: Table, options: Options, findings: Findings) -> dict[str, Fl
     return columns
 
 
-def _celsius(series: Series, time_s: Floats, options: Options, findings: Findings) -> Floats:
+def _celsius(series: Series, options: Options, findings: Findings) -> Floats:
     values, header = in_base(series), shown(series.column.header)
     is_settled = options.units.keys() & {"temperature", series.quantity}
-    if 200 < (usual := _middle(values)) < 400 and not is_settled:
+    if np.isfinite(values).any() and 200 < (usual := _middle(values)) < 400 and not is_settled:
         raise InputError(
             f"{header} is about {usual:.0f}, which looks like kelvin: settle it with "
             f"--unit {series.quantity}=K, or ignore it with --column {series.quantity}=none"
         )
-    values[(values < COLDEST_C) | (values > HOTTEST_C)] = np.nan
-    if (missing := np.flatnonzero(np.isnan(values))).size:
-        findings.warnings.append(f"no reading in {header} at {findings.at(missing)}: interpolated")
-    return interpolated(values, time_s)
+    if (missing := np.flatnonzero(~_is_celsius(values))).size:
+        done = "left out" if missing.size == len(values) else "interpolated"
+        findings.warnings.append(f"no reading in {header} at {findings.at(missing)}: {done}")
+    return values
+
+
+def _is_celsius(values: Floats) -> Mask:
+    return (values >= COLDEST_C) & (values <= HOTTEST_C)
+
+
+def _mended(values: Floats, time_s: Floats) -> Floats:
+    return interpolated(np.where(_is_celsius(values), values, np.nan), time_s)
+
+
+def _as_probe(values: Floats, time_s: Floats) -> Floats:
+    """Blanks near a reading are filled in. What shows that the probe has failed stays."""
+    good, blank = _is_celsius(values), np.flatnonzero(np.isnan(values))
+    if blank.size and good.any():
+        read_s = np.r_[-np.inf, time_s[good], np.inf]
+        after = np.searchsorted(read_s, time_s[blank])
+        away_s = np.minimum(time_s[blank] - read_s[after - 1], read_s[after] - time_s[blank])
+        near = blank[away_s <= LONGEST_BLANK_S]
+        values[near] = np.interp(time_s[near], time_s[good], values[good])
+    return values
 
 
 def temperatures(
     table: Table, time_s: Floats, format: LogFormat, options: Options, findings: Findings
 ) -> dict[str, Floats]:
     found = {
-        quantity: [_celsius(each, time_s, options, findings) for each in table.get(quantity, [])]
+        quantity: [_celsius(each, options, findings) for each in table.get(quantity, [])]
         for quantity in ("temperature", "group_temperature", "ambient")
     }
     columns = {}
     if probes := found["temperature"] or found["group_temperature"]:
-        columns["temperature_c"] = sum(probes[1:], probes[0]) / len(probes)
-    # A cycler's numbered probes are all on its one cell.
-    if found["group_temperature"] and (
-        format in (OWN, TABLE) or "group_temperature" in {*format.columns, *options.columns}
-    ):
-        columns["group_temperature_c"] = np.column_stack(found["group_temperature"])
+        alive = [each for each in probes if _is_celsius(each).any()]
+        columns["temperature_c"] = sum(
+            (_mended(each, time_s) for each in alive), np.zeros(1)
+        ) / len(alive)
+    if found["group_temperature"] and _is_listed(format, options):
+        probes = found["group_temperature"]
+    elif len(probes) < 2:
+        probes = []
+    if probes:
+        columns["group_temperature_c"] = np.column_stack(
+            [_as_probe(each, time_s) for each in probes]
+        )
     if found["ambient"]:
-        columns["ambient_c"] = found["ambient"][0]
+        columns["ambient_c"] = _mended(found["ambient"][0], time_s)
     for quantity in found:
         for each in table.get(quantity, []):
             each.values = np.zeros(0)  # a long log has no memory to spare

@@ -60,6 +60,16 @@ def vector(size: int) -> Floats:
     return cast(Floats, attrs.field(default=0.0, metadata={"size": size}))
 
 
+def dropping(*names: str) -> Any:
+    """An `upgrade` for a record that has done away with these fields."""
+    return staticmethod(lambda fields, _: {k: v for k, v in fields.items() if k not in names})
+
+
+def copying(**sources: str) -> Any:
+    """An `upgrade` for a record whose new fields start as copies of older ones."""
+    return staticmethod(lambda fields, _: {**fields, **{k: fields[v] for k, v in sources.items()}})
+
+
 def _classify(hint: Any) -> tuple[Kind | None, type | None]:
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if hint in (float, int, bool):

@@ -194,6 +194,35 @@ def test_a_restart_resumes_unless_told_or_unfit(watch):
     assert "does not fit" in said(unfit, "resume")[0]
 
 
+def test_a_latched_trip_stands_until_it_is_reset(watch):
+    latch = {"max_temperature_c": {"trip": 60, "latch": True}, "min_voltage_v": 3.5}
+    hot = HEADER + "".join(f"{t},0,3.4,3.4,70\n" for t in range(5))
+
+    def then(*flags, **keys):
+        summary = watch(HEADER + "9,0,3.6,3.6,25\n", *flags, protection=latch, **keys)
+        return summary["can_charge"], [each["kind"] for each in summary["faults"]]
+
+    watch(hot, protection=latch)
+    assert then() == then("--initial-soc", 0.5) == (False, ["overtemperature"])
+    assert then(estimators=["ocv"]) == then() == (False, ["overtemperature"])
+    assert then("--reset-faults") == then() == (True, [])
+    watch(hot, protection=latch)
+    assert then("--fresh") == (True, [])
+
+
+def test_the_coldest_probe_counts_and_a_failed_one_does_not(watch):
+    header = "time_s,current_a,voltage_v,t1_c,t2_c,t3_c,t4_c\n"
+    rows = "".join(f"{t},-1,7.6,-127,6,-8,6\n" for t in range(10))
+    summary = watch(header + rows, protection={"min_charge_temperature_c": 0})
+    assert [(each["kind"], each["value"]) for each in summary["faults"]] == [
+        ("undertemperature_charge", -8)
+    ]
+    assert ([each["probe"] for each in summary["warnings"]], summary["allowed_charge_a"]) == (
+        [1],
+        0,
+    )
+
+
 def test_no_real_run_resumes_from_a_simulation(watch, tmp_path):
     flags = ("--speed", "max", "--load", "Rest for 5 s", "--store", "lab.db", "--battery", "bench")
     cli("monitor", pack_file(tmp_path, estimators=COUNTER), "--source", "sim", "--no-page", *flags)

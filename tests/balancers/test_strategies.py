@@ -124,9 +124,10 @@ def test_small_lfp_cell_costs_more_to_bleed_than_to_shuttle():
         summary = pack.run("Charge for 3 days", 10).summary
         return summary["balancer_loss_wh"], summary["soc_spread"]
 
-    (burnt_wh, spread), (shuttled_wh, _) = balanced("resistor"), balanced("flyback")
-    assert 0 < shuttled_wh < burnt_wh
-    assert spread < 0.14  # where it stands with no balancer
+    idle = balanced(None)[1]
+    (burnt_wh, bled), (shuttled_wh, shuttled) = balanced("resistor"), balanced("flyback")
+    assert shuttled < bled < idle
+    assert 0 < shuttled_wh / (idle - shuttled) < burnt_wh / (idle - bled)
 
 
 def test_flyback_gains_usable_energy_from_unequal_groups():
@@ -140,3 +141,45 @@ def test_flyback_gains_usable_energy_from_unequal_groups():
         return pack.run("Discharge at 40 A until 3.3 V/cell", 5).summary["energy_out_wh"]
 
     assert given_wh({"kind": "flyback", "primary_peak_a": 20}) > 1.05 * given_wh(None)
+
+
+def test_lfp_home_battery_is_balanced_at_the_top_and_then_left_alone():
+    keys = {"layout": "16s2p", "spread": {"seed": 1, "capacity": 0.02, "soc": 0.02}}
+    keys |= {"estimators": ["ekf"], "balancer": "resistor", "protection": {"follow": True}}
+    pack = pack_of({"chemistry": "lfp", "capacity_ah": 280}, 0.4, **keys)
+    day = ["Charge at 4 kW for 7 h", "Rest for 3 h", "Discharge at 5 kW for 2 h"]
+    day.append("Discharge at 1 kW for 12 h")
+    room_ah = ((1 - pack.cells.soc) * pack.cells.capacity_ah).sum(axis=1)
+    first = pack.run({"repeat": 3, "steps": day}, 60, record="group_balancer_current_a")
+    bled = first.group_balancer_current_a > 0
+    assert 0 < first.summary["balancer_charge_ah"] < (room_ah.max() - room_ah).sum()
+    assert not bled.all(axis=1).any()
+    assert first.max_group_soc[bled.any(axis=1)].min() > 0.93
+    assert pack.run({"repeat": 7, "steps": day}, 60).summary["balancer_loss_wh"] < 7 * 6
+
+
+@pytest.mark.parametrize(
+    ("cell", "socs", "load", "why"),
+    [
+        ("nimh", [0.8, 0.6, 0.6], "Rest for 12 h", "flat stretch"),
+        ("li-ion", [0.85, 0.8, 0.8], "Discharge at 2C for 5 min", "under load"),
+    ],
+)
+def test_summary_says_why_a_balancer_stood_idle(cell, socs, load, why):
+    summary = uneven(socs, cell, estimators=["ekf"], balancer="flyback").run(load).summary
+    assert why in summary["balancer_idle"]
+    assert "balancer_idle" not in uneven([0.8] * 3, cell, balancer="flyback").run(load).summary
+
+
+@pytest.mark.parametrize("strategy", ["threshold", "soc", "charge"])
+def test_a_small_group_is_not_chased_at_the_bottom_unless_asked(strategy):
+    def run(anywhere):
+        small = {"group": 1, "capacity_ah": 1.7}
+        balancer = {"kind": "flyback", "strategy": {"kind": strategy, "anywhere": anywhere}}
+        pack = pack_of(
+            PLAIN, 1, layout="3s", overrides=[small], balancer=balancer, estimators=["ekf"]
+        )
+        return pack.run(["Rest for 1 min", "Discharge at 0.2C for 3 h", "Rest for 3 h"], 10).summary
+
+    assert "this far below full" in run(False)["balancer_idle"]
+    assert run(True)["balancer_loss_wh"] > 0

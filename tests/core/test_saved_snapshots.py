@@ -176,3 +176,21 @@ def test_the_sample_of_format_1_opens():
     assert pack.soc == pytest.approx(0.6, abs=1e-3)
     for estimator in pack.bms.estimators.values():
         assert estimator.soc == pytest.approx(0.6, abs=0.02)
+
+
+@pytest.mark.parametrize("strategy", ["charge", "soc", "timed", "burst"])
+def test_a_sample_with_each_strategy_opens(strategy):
+    """They were saved after 1 A for 720 s, with cells of 2 Ah that began at SoC 0.8 and 0.9."""
+    pack = cw.load_pack(SAMPLES / f"snapshot-1-{strategy}.yaml")
+    pack.restore(cw.load_snapshot(SAMPLES / f"snapshot-1-{strategy}.json"))
+    assert pack.group_soc.mean() == pytest.approx(2.5 / 3 - 0.1, abs=0.002)
+    assert pack.bms.allowed_discharge_a > 5
+    pack.step(1.0, 720.0)
+    assert pack.group_soc.mean() == pytest.approx(2.5 / 3 - 0.2, abs=0.004)
+
+
+def test_the_sample_of_a_bms_opens_with_its_latched_trip():
+    bms = cw.load_bms(SAMPLES / "snapshot-1-bms.yaml")
+    bms.restore(cw.load_snapshot(SAMPLES / "snapshot-1-bms.json"))
+    assert bms.update(0.0, voltage_v=3 * 4.08) == pytest.approx(0.9, abs=0.01)
+    assert ([each.kind for each in bms.faults], bms.warnings) == (["overvoltage"], [])

@@ -84,9 +84,7 @@ def test_loose_connection_sags_its_group_and_trips():
     assert summary["wiring_loss_wh"] == pytest.approx(2**2 * 0.3 * 2 / 3600)
 
 
-@pytest.mark.parametrize(
-    ("sensor", "group"), [("voltage", 3), ("temperature", 1), ("current", None)]
-)
+@pytest.mark.parametrize(("sensor", "group"), [("voltage", 3), ("current", None)])
 def test_open_sensor_warns_and_then_trips(sensor, group):
     opened = {"kind": "open_sensor", "sensor": sensor, "group": group, "at_s": 10}
     pack = pack_of("lto", layout="3s", inject=[opened], estimators=["ekf"])

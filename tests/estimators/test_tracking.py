@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from support import NOISY, RICH, cli, measured, pack_of, rms
+from support import CHEMISTRIES, NOISY, RICH, cli, measured, pack_of, rms
 
 
 def test_coulomb_count_keeps_its_first_error_and_gathers_the_offset():
@@ -60,3 +60,41 @@ def test_ocv_look_up_takes_the_load_out():
     pack = pack_of(cell, 0.9, estimators=[{"kind": "ocv", "smoothing_s": 0}])
     result = pack.run("Square from 2C to -1C every 1 min for 40 min")
     assert result.estimated_soc == pytest.approx(result.soc, abs=0.002)
+
+
+@pytest.mark.parametrize("kind", ["coulomb", "ekf"])
+@pytest.mark.parametrize("ambient_c", [3, 25, 35])
+@pytest.mark.parametrize(
+    ("cell", "load"),
+    [
+        *((chemistry, "Charge") for chemistry in CHEMISTRIES),
+        ("lead-acid", "Charge for 16 h"),
+        ("lfp", ["Charge at 0.5C until 3.5 V/cell", "Hold at 3.5 V/cell for 3 h"]),
+        ("lfp", ["Charge at 0.2C until 3.45 V/cell", "Hold at 3.45 V/cell for 3 h"]),
+        ("li-ion", ["Charge at 0.5C until 4.1 V/cell", "Hold at 4.1 V/cell for 3 h"]),
+    ],
+    ids=str,
+)
+def test_full_is_recognised(cell, load, ambient_c, kind):
+    estimator = {"kind": kind, "initial_soc": 0.45}
+    estimator |= {"recalibrate_at_full": True} if kind == "coulomb" else {}
+    keys = {"layout": "4s", "ambient_c": ambient_c, "sensors": {"voltage": {"noise_v": 0.001}}}
+    pack = pack_of(cell, 0.6, estimators=[estimator], **keys)
+    pack.run([load, "Rest for 20 min"], 5)
+    assert pack.soc > 0.92
+    assert pack.bms.soc == pytest.approx(pack.soc, abs=0.04)
+
+
+def test_half_a_charge_is_not_taken_for_full():
+    estimator = {"kind": "coulomb", "initial_soc": 0.1, "recalibrate_at_full": True}
+    pack = pack_of("lfp", 0.3, ambient_c=3, estimators=[estimator])
+    pack.run("Charge at 2C for 12 min")
+    assert pack.bms.soc == pytest.approx(0.5)
+
+
+def test_ekf_keeps_its_head_when_lead_is_run_flat():
+    pack = pack_of("lead-acid", 1, layout="2s", spread={"soc": 0.02}, estimators=["ekf"])
+    cycle = ["Discharge at 0.1C for 20 h", "Rest for 3 h", "Charge"]
+    result = pack.run({"repeat": 2, "steps": cycle}, 10, keep_going=True)
+    assert np.abs(result.estimated_soc - result.soc).max() < 0.06
+    assert pack.bms.soh == pytest.approx(1, abs=0.04)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import cellwarden as cw
+from cellwarden.profiles.steps import Quantity, parse_step
 
 from support import CHEMISTRIES, NEEDS_PYBAMM, PLAIN, RICH, run_snippets
 
@@ -274,3 +275,38 @@ def test_other_arguments_are_refused():
 def test_the_manual(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_snippets(page)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Discharge at 1C for 0.5 hours",
+        "Discharge at C/20 for 30 minutes (2 minute period)",
+        "Charge at 200mA for 45 min or until 4.1 V",
+        "Discharge at 1 W for 90 seconds",
+        "Charge at 200 mW until > 3.9V",
+        "Discharge at 4 Ohm until < 3 V",
+        "Rest for 1 hr",
+        "Hold at 4.1 V until 50 mA",
+        "Hold at 4.1 V until > -0.5 A",
+        "Hold at 4.1 V until < -2 A",
+        "Hold at 3.3 V until < 0.5 A",
+        "Charge at 4.1 V until C/50",
+        "Discharge at 3.3 V for 1 h or until 0.1C",
+    ],
+)
+def test_step_strings_are_read_as_pybamm_reads_them(text):
+    import pybamm
+
+    theirs, ours = pybamm.step.string(text), parse_step(text)
+    units = {"Current": "A", "Rest": "A", "CRate": "C", "Power": "W", "Voltage": "V"}
+    units["Resistance"] = "Ohm"
+    assert ours.demand == Quantity(theirs.value, units[type(theirs).__name__])
+    assert ours.duration_s == (None if theirs.uses_default_duration else theirs.duration)
+    assert ours.period_s == theirs.period
+    for stop, end in zip(ours.stops, theirs.termination, strict=True):
+        assert stop.level == Quantity(
+            end.value, units[type(end).__name__.removesuffix("Termination")]
+        )
+        side = end.operator or (">" if stop.level.unit == "V" and theirs.value < 0 else "<")
+        assert (stop.direction, stop.signed) == ({">": 1, "<": -1}[side], end.value < 0)

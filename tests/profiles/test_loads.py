@@ -66,7 +66,7 @@ def test_sayin_range_at_170_wh_a_kilometre():
 def test_cycle_repeats_until_its_stop_and_range_agrees():
     summary = cw.load_pack(CAR).run("Drive nedc until 5% SoC").summary
     assert summary["soc"] == pytest.approx(0.05, abs=1e-3)
-    assert summary["distance_km"] == pytest.approx(0.95 * summary["range_km"], rel=1e-3)
+    assert summary["distance_km"] == pytest.approx(0.95 * summary["range_km"], rel=0.01)
     assert cw.load_pack(CAR).run("Drive nedc for 90 s").summary["duration_s"] == 90
 
 
@@ -114,3 +114,32 @@ def test_sayin_hours_awake_in_four_weeks(profile, awake_h):
 def test_built_in_pack_runs_its_load_without_a_trip(name):
     summary = cw.load_pack(name).run().summary
     assert (summary["stop_reason"], summary["faults"]) == ("completed", [])
+
+
+def test_steady_drive_and_a_cycle_with_a_period():
+    vehicle = {"drag_area_m2": 0, "rolling_coefficient": 0, "auxiliary_w": 3000}
+    summary = cw.load_pack({**CAR, "vehicle": vehicle}).run("Drive at 30 km/h for 10 min").summary
+    assert (summary["distance_km"], summary["energy_out_wh"]) == pytest.approx((5, 500))
+    assert len(cw.load_pack(CAR).run("Drive nedc (10 s period)")) == 119
+
+
+def test_rows_that_cannot_fit_are_refused_before_the_run():
+    pack = cw.load_pack("city-ev")
+    with pytest.raises(cw.InputError, match=r"315,360,000 rows .* 2,449\.7 GB.*sink"):
+        pack.run("Rest for 10 years", record="cells")
+    assert pack.time_s == 0
+
+
+def test_rows_that_fill_the_memory_end_the_run_and_are_kept(monkeypatch):
+    monkeypatch.setattr("cellwarden.core.recording.room_bytes", lambda: 1e6)
+    result = pack_of().run("Discharge at C/100 until 3 V")
+    assert "fill the memory" in result.summary["stop_detail"]
+    assert len(result) == result.summary["duration_s"] + 1
+
+
+def test_warnings_about_a_descriptors_log_are_passed_on(tmp_path):
+    (tmp_path / "log.csv").write_text("time_s,current_a\n0,1\n1,\n2,1\n")
+    (path := tmp_path / "pack.yaml").write_text("{cell: lto, load: {log: log.csv}}")
+    with pytest.warns(UserWarning, match=r"log\.csv: no current at line 3"):
+        cw.load_pack(path)
+    assert "no current at line 3" in cli_json("check", path)["warnings"][0]

@@ -40,7 +40,7 @@ def test_sentences(text, demand, duration_s, stops):
         ("Dischrage at 1C for 1 h", 1),
         ("Discharge 1C for 1 h", 11),
         ("Discharge at 1C", 16),
-        ("Discharge at 3 V for 1 h", 16),
+        ("Discharge at 3 Ah for 1 h", 16),
         ("Discharge at C/0 for 1 h", 14),
         ("Rest for -1 s", 10),
         ("Charge at 1C until 80 SoC", 20),
@@ -98,3 +98,85 @@ def test_stops_on_soc_charge_and_temperature():
 def test_bad_trace(arguments, message):
     with pytest.raises(cw.CellwardenError, match=message):
         cw.Trace(*arguments)
+
+
+def test_a_signed_current_stop_and_a_charge_at_a_voltage():
+    for load, end_a in (
+        ("Hold at 4.1 V until > -0.5 A", 0.5),
+        ("Charge at 4.1 V until C/50", 0.04),
+    ):
+        result = pack_of(soc=0.6).run(load)
+        assert (result.current_a[-1], result.voltage_v[-1]) == pytest.approx(
+            (-end_a, 4.1), rel=0.01
+        )
+
+
+@pytest.mark.parametrize("load", ["Discharge at 1C until 2 Wh", "Charge at 5 W until 2000 mWh"])
+def test_stop_on_energy(load):
+    assert abs(pack_of().run(load).summary["energy_out_wh"]) == pytest.approx(2, abs=0.003)
+
+
+def test_charger_with_a_stop_on_its_current():
+    assert pack_of("lipo").run("Charge until C/5").current_a[-1] == pytest.approx(-1, abs=0.02)
+
+
+@pytest.mark.parametrize("dt_s", [1, 600])
+@pytest.mark.parametrize(
+    "load",
+    [
+        "Charge at 1C until 40% SoC",
+        "Discharge at 1C until 3.8 V",
+        "Hold at 3.6 V until C/20",
+        {"steps": "Discharge at 1C for 1 min", "until": "60% SoC"},
+    ],
+)
+def test_a_stop_that_already_holds_is_reported(load, dt_s):
+    summary = pack_of().run([load, "Discharge at 1C until 45% SoC"], dt_s).summary
+    assert summary["stop_detail"].count("already held") == 1
+    assert summary["duration_s"] < 190
+
+
+@pytest.mark.parametrize("count", [{}, {"repeat": 1000}])
+def test_repeat_until_a_stop_with_steps_and_cycles(count):
+    pulses = {"steps": ["Discharge at 1C for 5 min", "Rest for 1 min"], "until": "20% SoC", **count}
+    result = pack_of().run(
+        ["Rest for 1 min", pulses, "Rest for 1 min"], 60, record=["step", "cycle"]
+    )
+    assert (result.soc[-1], result.summary["stop_detail"]) == (pytest.approx(0.2, abs=0.002), "")
+    assert result.step[:22].tolist() == [0, 1, *[2, 2, 2, 2, 2, 3] * 3, 2, 2]
+    assert result.cycle[:22].tolist() == [0, 0, *[1] * 6, *[2] * 6, *[3] * 6, 4, 4]
+    assert (result.step[-1], result.cycle[-1]) == (4, 0)
+
+
+def test_a_count_ends_a_repeat_first_and_an_outer_stop_ends_an_inner_repeat():
+    inner = {"repeat": 3, "steps": "Discharge at 2 A for 10 s", "until": "1 Ah"}
+    assert pack_of().run(inner).summary["duration_s"] == 30
+    assert pack_of().run({"steps": inner, "until": "25 mAh"}).summary["duration_s"] == 45
+
+
+@pytest.mark.parametrize("step", ["Rest for 1 day", "Charge at 1C until 40% SoC"])
+def test_a_repeat_that_gets_nowhere_times_out(step):
+    summary = pack_of().run({"steps": step, "until": "90% SoC"}, 86400).summary
+    assert summary["stop_reason"] == "timeout"
+    assert "give it a count" in summary["stop_detail"]
+
+
+def test_a_log_that_charges_repeats_up_to_its_stop(tmp_path):
+    (path := tmp_path / "charge.csv").write_text("time_s,current_a\n0,0\n60,-2\n70,1\n")
+    pack = pack_of(soc=0.3, load={"log": str(path), "until": "80% SoC"})
+    assert pack.run().soc[-1] == pytest.approx(0.8, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("period", "time_s", "current_a"),
+    [
+        ("20 s", [20, 40, 45], [1.5, 3.5, 5]),
+        ("15 s", [15, 30, 45], [4 / 3, 8 / 3, 13 / 3]),
+        ("5 s", range(5, 50, 5), [1, 1, 2, 2, 3, 3, 4, 4, 5]),
+    ],
+)
+def test_a_period_sets_the_rows_of_a_trace(period, time_s, current_a):
+    trace = cw.Trace([0, 10, 20, 30, 40, 45], range(6))
+    result = pack_of().run({"log": trace, "period": period})
+    assert result.time_s[1:] == pytest.approx(time_s)
+    assert result.current_a[1:] == pytest.approx(current_a)

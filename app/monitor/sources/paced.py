@@ -4,6 +4,7 @@ import math
 import time
 
 import attrs
+import numpy as np
 
 from cellwarden.core.descriptor import Descriptor
 from cellwarden.core.pack import Pack
@@ -70,9 +71,13 @@ class Simulation(Paced):
 
     def run(self, feed: Feed) -> None:
         by_group = self._pack.descriptor.sensors.voltage.per == "group"
+        spans_cells = not by_group or self._pack.descriptor.layout.parallel > 1
 
         def send(columns: dict[str, Floats]) -> None:
             volts, celsius = (columns[f"group_sensed_{q}"] for q in ("voltage_v", "temperature_c"))
+            if spans_cells:  # a group's thermometer then shows as two probes
+                both = np.stack([celsius, columns["group_sensed_coldest_c"]], axis=-1)
+                celsius = both.reshape(len(both), -1) if by_group else both[:, 0]
             for row, time_s in enumerate(columns["time_s"].tolist()):
                 sample = readings(
                     source_time_s=time_s,

@@ -1,0 +1,102 @@
+"""A vehicle's range: its drives, repeated on a full copy of the pack until they are cut off."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from cellwarden.plugins import Floats, Limit
+from cellwarden.profiles import Trace
+from cellwarden.profiles.load import Load, Repeat
+from cellwarden.profiles.steps import Quantity, Step, Stop
+
+from .build_outlook import cut_off_v
+from .build_plant import by_cell
+from .descriptor import Descriptor
+from .step.cells import HOUR_S
+from .step.tick import Plant
+
+OWN = ("soc", "temperature_c", "capacity_ah", "resistance_factor")
+
+
+def drives_of(load: Load) -> Load:
+    """The steps that drive, without their stops, and with no measured voltage to replay."""
+    kept: list[Step | Trace | Repeat] = []
+    for item in load:
+        if isinstance(item, Repeat):
+            kept += [Repeat(item.times or 1, steps)] if (steps := drives_of(item.steps)) else []
+        elif isinstance(item, Trace):
+            kept += [attrs.evolve(item, voltage_v=None)] if _has_speed(item) else []
+        elif item.demand.unit == "km/h" or (item.trace is not None and _has_speed(item.trace)):
+            trace = None if item.trace is None else attrs.evolve(item.trace, voltage_v=None)
+            kept.append(attrs.evolve(item, stops=(), period_s=None, trace=trace))
+    return tuple(kept)
+
+
+def _has_speed(trace: Trace) -> bool:
+    demands = trace.columns().keys() & {"current_a", "power_w", "resistance_ohm"}
+    return trace.speed_kmh is not None and bool(demands or trace.voltage_v is None)
+
+
+def cells_of(plant: Plant) -> dict[str, Floats]:
+    return {name: getattr(plant.cells.rows, name).copy() for name in OWN}
+
+
+def _bare(pack: Descriptor, ambient_c: float) -> Descriptor:
+    """With only what decides the range. Under `follow` it ends where the power begins to fade."""
+    protection = pack.protection
+    if protection and protection.follow:
+        protection = attrs.evolve(
+            protection,
+            follow=False,
+            min_voltage_v=protection.min_voltage_v and Limit(trip=max(cut_off_v(pack), 0.0)),
+            max_discharge_current_a=None,
+        )
+    return attrs.evolve(
+        pack,
+        cell=attrs.evolve(pack.cell, ageing=None),
+        ambient_c=ambient_c,
+        protection=protection,
+        estimators=(),
+        balancer=None,
+        inject=(),
+    )
+
+
+def _fill(plant: Plant, cells: dict[str, Floats]) -> None:
+    """Take on these cells, charged until the first group is full."""
+    rows, series = plant.cells.rows, len(plant.circuit.nodes)
+    for name, values in cells.items():
+        getattr(rows, name)[:] = values
+    soc, capacity_ah = by_cell(rows.soc, series), by_cell(rows.capacity_ah, series)
+    group_ah = capacity_ah.sum(axis=1, keepdims=True)
+    room_ah = group_ah - (soc * capacity_ah).sum(axis=1, keepdims=True)
+    soc[:] = 1 - (room_ah - room_ah.min()) / group_ah
+    rows.surface_soc[:], plant.cells.private.soc_per_as[:] = (
+        rows.soc,
+        1 / (HOUR_S * rows.capacity_ah),
+    )
+    plant.switches.stale = True
+
+
+def range_km(
+    make_pack: Callable[[Descriptor], Any],
+    pack: Descriptor,
+    drives: Load,
+    cells: dict[str, Floats],
+    ambient_c: float,
+) -> float | None:
+    """`None` if the drives never empty it."""
+    full = make_pack(_bare(pack, ambient_c))
+    _fill(full._plant, cells)
+    full.step(0.0, 0.0)
+    low = pack.protection and pack.protection.min_soc
+    least_soc = low.trip if low and low.trip is not None else None if cut_off_v(pack) > 0 else 0.0
+    stops = () if least_soc is None else (Stop(Quantity(least_soc, "SoC"), -1),)
+    summary = full._run((Repeat(None, drives, stops),), record_every_s=np.inf).summary
+    distance_km = float(summary.get("distance_km", 0.0))
+    if summary["stop_reason"] == "completed":  # its last tick went a little past the stop
+        used = 1 - min(full.soc or full.group_soc.min(), 1 - 1e-12)
+        return float(distance_km * (1 - (least_soc or 0.0)) / used)
+    return distance_km if summary["stop_reason"] in ("fault", "unreachable") else None

@@ -1,0 +1,163 @@
+"""Packs drawn from a seed, and how well the BMS keeps its promises on them.
+
+The tests take the first few seeds, and `benchmarks/answers.py` many more.
+"""
+
+import numpy as np
+
+import cellwarden as cw
+
+from support import CHEMISTRIES
+
+
+def log_uniform(rng, least, most):
+    return float(np.exp(rng.uniform(np.log(least), np.log(most))))
+
+
+def drawn(seed, coldest_c=-15, hottest_c=45, least_capacity=0.8):
+    """A descriptor, and the generator that drew it. Seeds go round the chemistries."""
+    rng, chemistry = np.random.default_rng(seed), CHEMISTRIES[seed % len(CHEMISTRIES)]
+    cell = cw.load_cell(chemistry)
+    series, parallel = int(rng.integers(2, 7)), int(rng.integers(1, 3))
+    one_c_a = cell.capacity_ah * parallel
+    weak = {
+        "group": int(rng.integers(1, series + 1)),
+        "resistance_factor": rng.uniform(1, 2.5),
+        "capacity_ah": cell.capacity_ah * rng.uniform(least_capacity, 1),
+    }
+    sensors = {
+        "seed": seed,
+        "voltage": {"noise_v": rng.uniform(0, 0.002), "offset_v": rng.uniform(-0.003, 0.003)},
+        "current": {
+            "noise_a": one_c_a * rng.uniform(0, 0.003),
+            "offset_a": one_c_a * rng.uniform(-0.003, 0.003),
+            "gain": rng.uniform(0.99, 1.01),
+        },
+        "temperature": {"noise_c": rng.uniform(0, 0.2)},
+    }
+    descriptor = {
+        "cell": chemistry,
+        "layout": f"{series}s{parallel}p",
+        "ambient_c": rng.uniform(coldest_c, hottest_c),
+        "initial": {"soc": 0.9},
+        "spread": {"seed": seed, "capacity": 0.02, "resistance": 0.08, "soc": 0.015},
+        "overrides": [weak] if rng.random() < 0.5 else [],
+        "wiring": {"pack_ohm": rng.uniform(0, 0.01) / one_c_a},
+        "sensors": sensors if rng.random() < 0.7 else {},
+        "estimators": ["ekf"],
+    }
+    if seed % 2:  # with no warning level to keep a margin
+        descriptor["protection"] = {"min_voltage_v": cell.limits.min_voltage_v.trip}
+    return descriptor, rng
+
+
+def any_dt_s(rng):
+    return log_uniform(rng, 0.1, 3600)
+
+
+def any_estimators(rng):
+    return [["ekf"], ["ekf"], ["coulomb"], []][rng.integers(4)]
+
+
+def one_c(pack):
+    """In amperes, and in watts as it stands."""
+    current_a = pack.descriptor.cell.capacity_ah * pack.descriptor.layout.parallel
+    return current_a, current_a * pack.voltage_v
+
+
+def allowed_loads(seed):
+    """For each of the four: whether 10 s of it trips, and whether it is 80 % of the true limit.
+
+    The true limit is the most that stays within the same levels. A hair from a temperature limit,
+    where a noisy thermometer calls for more care, it is not judged.
+    """
+    descriptor, rng = drawn(seed)
+    pack, c_rate = cw.load_pack(descriptor), 0.3 if descriptor["cell"] == "lead-acid" else 0.7
+    limits, charging = pack.descriptor.protection, pack.descriptor.cell.charging
+    low = limits.min_voltage_v
+    work = f"Square from {c_rate}C to 0C every 2 min"
+    until = f"until {rng.uniform(15, 80):.0f}% SoC or {1.1 * low.trip + 0.15} V/cell"
+    pack.run([f"{work} for 10 min", f"{work} {until}"], any_dt_s(rng), record_every_s=1e9)
+    if rng.random() < 0.5:
+        pack.run(f"Rest for {log_uniform(rng, 1, 3000)} s", 10)
+    saved, celsius = pack.snapshot(), pack.cells.temperature_c
+    edges_c = [limits.min_charge_temperature_c.trip, limits.max_charge_temperature_c.trip]
+    on_edge = any(np.abs(celsius - each).min() < 2 for each in edges_c)
+
+    def draw(size, unit):
+        pack.restore(saved)
+        summary = pack.run(f"Discharge at {size} {unit} for 10 s").summary
+        trips = summary["stop_reason"] != "completed" or bool(summary["faults"])
+        within = summary["max_group_voltage_v"] <= charging.voltage_v
+        if size > 0:
+            within = summary["min_group_voltage_v"] >= (low.warn or low.trip)
+        return trips, within and not trips
+
+    for way, sign in (("discharge", 1), ("charge", -1)):
+        for unit, small in zip("AW", one_c(pack), strict=True):
+            pack.restore(saved)
+            size = getattr(pack.bms, f"allowed_{way}_{unit.lower()}")
+            more_would_do = draw(sign * max(size / 0.8, small / 10), unit)[1]
+            yield draw(sign * size, unit)[0], not more_would_do or (on_edge and sign < 0)
+
+
+def followed(seed):
+    """The summary of demands far past the limits, each way, under `follow`."""
+    descriptor, rng = drawn(seed)
+    descriptor["protection"] = {**descriptor.get("protection", {}), "follow": True}
+    pack = cw.load_pack(descriptor | {"estimators": any_estimators(rng)})
+    dt_s, out, back = any_dt_s(rng), log_uniform(rng, 0.3, 20), log_uniform(rng, 0.3, 20)
+    demand = f"{out}C" if rng.random() < 0.5 else f"{out * one_c(pack)[1]} W"
+    load = [
+        f"Discharge at {demand} for {1.5 / min(out, 2)} h",
+        "Rest for 5 min",
+        f"Charge at {back}C for {1.5 / min(back, 2)} h",
+        "Discharge at 30C for 30 s",
+        "Charge at 30C for 30 s",
+    ]
+    return pack.run(load, dt_s, record_every_s=1e9).summary
+
+
+def time_left_errors(seed, least_capacity):
+    """From half way on under a steady load, as shares of the whole run."""
+    descriptor, rng = drawn(seed, least_capacity=least_capacity)
+    pack = cw.load_pack(descriptor | {"initial": {"soc": rng.uniform(0.7, 1)}})
+    dt_s, c_rate = any_dt_s(rng), log_uniform(rng, 0.1, 0.6 if seed % 7 == 0 else 2)
+    amps, watts = one_c(pack)
+    demands = [f"{c_rate * amps} A", f"{c_rate * watts} W", f"{watts / amps**2 / c_rate} Ohm"]
+    load, saved = f"Discharge at {demands[rng.integers(3)]}", pack.snapshot()
+    whole_s = pack.run(f"{load} for 40 h", dt_s, record_every_s=1e9).summary["duration_s"]
+    pack.restore(saved)
+    for share in (0.5, 0.6, 0.7, 0.8, 0.9, 0.97):
+        pack.run(f"{load} for {share * whole_s - pack.time_s} s", dt_s, record_every_s=1e9)
+        yield (pack.bms.remaining_time_s - (whole_s - pack.time_s)) / whole_s
+
+
+def usable_and_imbalance_wh(pack):
+    """What a slow discharge gives once the first group is full; and what the others then lack."""
+    cell, capacity_ah = pack.descriptor.cell, pack.cells.capacity_ah.sum(axis=1)
+    room_ah = (1 - pack.group_soc) * capacity_ah
+    held_ah = capacity_ah - room_ah + room_ah.min()
+    way_ah = (np.arange(200)[:, None] + 0.5) / 200 * held_ah.min()
+    usable_wh = cell.ocv_v((held_ah - way_ah) / capacity_ah).sum(axis=1).mean() * held_ah.min()
+    return usable_wh, (room_ah.max() - room_ah).sum() * cell.mean_ocv_v
+
+
+def month_of_balancing(seed):
+    """Usable energy gained, energy lost, and imbalance removed, as shares of usable energy."""
+    descriptor, rng = drawn(seed, coldest_c=3, hottest_c=38)
+    descriptor["spread"]["soc"] = rng.choice([0, 0.01, 0.03, 0.05])
+    descriptor |= {"initial": {"soc": rng.uniform(0.3, 0.9)}, "estimators": any_estimators(rng)}
+    kind = ["resistor", "flyback", "capacitor"][rng.integers(3)]
+    dt_s, hours = log_uniform(rng, 10, 3600), rng.uniform(2, 7.5)
+    end_v = cw.load_cell(descriptor["cell"]).limits.min_voltage_v.warn
+    charges = [["Charge", "Rest for 3 h"], "Charge", ["Charge until 80% SoC", "Rest for 3 h"]]
+    discharge = f"Discharge at 0.15C for {hours} h or until {end_v} V/cell"
+    month = {"repeat": 30, "steps": [charges[rng.integers(3)], discharge, "Rest for 6 h"]}
+    idle, pack = cw.load_pack(descriptor), cw.load_pack(descriptor | {"balancer": kind})
+    first_wh = usable_and_imbalance_wh(pack)[1]
+    for each in (idle, pack):
+        summary = each.run(month, dt_s, record_every_s=1e9, keep_going=True).summary
+    (idle_wh, left_wh), (usable_wh, imbalance_wh) = map(usable_and_imbalance_wh, (idle, pack))
+    removed_wh = max(max(first_wh, left_wh) - imbalance_wh, 0.0)
+    return usable_wh / idle_wh - 1, summary["balancer_loss_wh"] / idle_wh, removed_wh / idle_wh
