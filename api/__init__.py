@@ -3,12 +3,13 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from cellwarden.core.bms import Bms
-from cellwarden.core.faults import Fault
-from cellwarden.core.pack import Pack, UnreachableError
-from cellwarden.core.result import Result
-from cellwarden.core.snapshot import Snapshot, load_snapshot
-from cellwarden.lab.loading import load_bms, load_pack
+from cellwarden.core.bms.faults import Fault
+from cellwarden.core.host.bms import Bms
+from cellwarden.core.pack import Pack
+from cellwarden.core.run.result import Result
+from cellwarden.core.run.tick import UnreachableError
+from cellwarden.core.state.snapshot import Snapshot, load_snapshot
+from cellwarden.lab.logs.packs import load_bms, load_pack
 from cellwarden.plugins import (
     CellModel,
     CellwardenError,
@@ -22,11 +23,11 @@ from cellwarden.plugins import (
 from cellwarden.profiles import Trace
 
 if TYPE_CHECKING:
-    from cellwarden.app.fmu import export_fmu
+    from cellwarden.app.export import export_fmu
     from cellwarden.app.sweep import sweep
     from cellwarden.lab.fitting import Fit, fit
     from cellwarden.lab.identification import identify
-    from cellwarden.lab.logs import read_log
+    from cellwarden.lab.logs.reading import read_log
     from cellwarden.lab.pybamm import from_pybamm, to_pybamm
     from cellwarden.lab.training import train
 
@@ -66,13 +67,23 @@ _LAZY = {
     "identify": "cellwarden.lab.identification",
     "train": "cellwarden.lab.training",
     "sweep": "cellwarden.app.sweep",
-    "export_fmu": "cellwarden.app.fmu",
+    "export_fmu": "cellwarden.app.export",
     "Fit": "cellwarden.lab.fitting",
     "fit": "cellwarden.lab.fitting",
-    "read_log": "cellwarden.lab.logs",
+    "read_log": "cellwarden.lab.logs.reading",
     "from_pybamm": "cellwarden.lab.pybamm",
     "to_pybamm": "cellwarden.lab.pybamm",
 }
+
+
+def _draw(columns: dict[str, Any], summary: dict[str, Any]) -> Any:
+    from cellwarden.app.plots.thinning import thinned
+    from cellwarden.app.plots.timeline import timeline
+
+    return timeline(thinned(columns), summary)
+
+
+Result._draw = _draw
 
 
 def __getattr__(name: str) -> Any:

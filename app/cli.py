@@ -1,25 +1,30 @@
 """The `cellwarden` command."""
 
 import gc
+import io
+import sys
 from typing import Any
 
 import click
 
 from cellwarden.plugins import CellwardenError
 
-from .catalogue import check, list_, show
-from .compare import sweep
+from .commands.check import check
+from .commands.convert import convert
+from .commands.estimate import estimate
+from .commands.export import export
+from .commands.fit import fit
+from .commands.identify import identify
+from .commands.list import list_
+from .commands.monitor import monitor
+from .commands.new import new
+from .commands.run import run
+from .commands.schema import schema
+from .commands.show import show
+from .commands.store import store
+from .commands.sweep import sweep
+from .commands.train import train
 from .console import compile_notice, say
-from .convert import convert
-from .export import export
-from .identify import identify
-from .learn import fit
-from .live import monitor
-from .new import new
-from .schema import schema
-from .simulate import estimate, run
-from .store import store
-from .train import train
 
 BAD_INPUT = 2
 
@@ -52,6 +57,8 @@ def main() -> None:
 
 def start() -> None:
     """Run `main` as a process of its own, which need not sweep Numba's objects again and again."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     gc.freeze()
     gc.set_threshold(100_000)
     try:

@@ -11,11 +11,13 @@ from typing import Any
 
 import click
 
-from cellwarden.core.faults import Fault
-from cellwarden.core.runner import ProgressCallback
+from cellwarden.core.bms.faults import Fault
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.run.runner import ProgressCallback
 
 QUIET_S = 0.5  # work that ends sooner shows no progress bar
 MOST_LISTED = 8
+INTERRUPTED = 130
 
 
 def printable(text: object) -> str:
@@ -127,3 +129,8 @@ def progress_bar() -> Iterator[ProgressCallback | None]:
             bar.update(task, completed=share, description=printable(doing))
 
         yield report
+
+
+def title(pack: Descriptor) -> str:
+    chemistry = f" {pack.cell.chemistry}" if pack.cell.chemistry else ""
+    return f"{pack.name or 'Pack'}: {pack.layout}{chemistry}, {pack.cell.capacity_ah:.4g} Ah cells"

@@ -32,10 +32,8 @@ def _estimator_is_surer(levels: Rows[Level], groups: Rows[Group]) -> bool:
         if group.valid:
             if not each.least_soc - doubt <= group.soc <= each.most_soc + doubt:
                 return False
-            by_estimate, by_voltage = (
-                by_estimate + 2 * doubt,
-                by_voltage + each.most_soc - each.least_soc,
-            )
+            by_estimate = by_estimate + 2 * doubt
+            by_voltage = by_voltage + each.most_soc - each.least_soc
     return by_estimate < by_voltage
 
 

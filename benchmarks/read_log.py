@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import cellwarden as cw
-from cellwarden.lab.logs import write_log
+from cellwarden.lab.logs.writing import write_log
 
 SIZES = (1_000_000, 10_000_000)
 

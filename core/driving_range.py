@@ -1,8 +1,5 @@
 """A vehicle's range: its drives, repeated on a full copy of the pack until they are cut off."""
 
-from collections.abc import Callable
-from typing import Any
-
 import attrs
 import numpy as np
 
@@ -11,11 +8,12 @@ from cellwarden.profiles import Trace
 from cellwarden.profiles.load import Load, Repeat
 from cellwarden.profiles.steps import Quantity, Step, Stop
 
-from .build_outlook import cut_off_v
-from .build_plant import by_cell
-from .descriptor import Descriptor
-from .step.cells import HOUR_S
-from .step.tick import Plant
+from .assembly import Rig
+from .bms.bounds import cut_off_v
+from .descriptor.sections import Descriptor
+from .plant.cells import HOUR_S
+from .plant.plant import Plant
+from .plant.spread import by_cell
 
 OWN = ("soc", "temperature_c", "capacity_ah", "resistance_factor")
 
@@ -73,30 +71,27 @@ def _fill(plant: Plant, cells: dict[str, Floats]) -> None:
     group_ah = capacity_ah.sum(axis=1, keepdims=True)
     room_ah = group_ah - (soc * capacity_ah).sum(axis=1, keepdims=True)
     soc[:] = 1 - (room_ah - room_ah.min()) / group_ah
-    rows.surface_soc[:], plant.cells.private.soc_per_as[:] = (
-        rows.soc,
-        1 / (HOUR_S * rows.capacity_ah),
-    )
+    rows.surface_soc[:] = rows.soc
+    plant.cells.private.soc_per_as[:] = 1 / (HOUR_S * rows.capacity_ah)
     plant.switches.stale = True
 
 
 def range_km(
-    make_pack: Callable[[Descriptor], Any],
     pack: Descriptor,
     drives: Load,
     cells: dict[str, Floats],
     ambient_c: float,
 ) -> float | None:
     """`None` if the drives never empty it."""
-    full = make_pack(_bare(pack, ambient_c))
-    _fill(full._plant, cells)
-    full.step(0.0, 0.0)
+    full = Rig(_bare(pack, ambient_c))
+    _fill(full.plant, cells)
+    full.step(0.0)
     low = pack.protection and pack.protection.min_soc
     least_soc = low.trip if low and low.trip is not None else None if cut_off_v(pack) > 0 else 0.0
     stops = () if least_soc is None else (Stop(Quantity(least_soc, "SoC"), -1),)
-    summary = full._run((Repeat(None, drives, stops),), record_every_s=np.inf).summary
+    summary = full.run((Repeat(None, drives, stops),), record_every_s=np.inf).summary
     distance_km = float(summary.get("distance_km", 0.0))
     if summary["stop_reason"] == "completed":  # its last tick went a little past the stop
-        used = 1 - min(full.soc or full.group_soc.min(), 1 - 1e-12)
+        used = 1 - min(full.plant.survey.soc or full.plant.survey.min_group_soc, 1 - 1e-12)
         return float(distance_km * (1 - (least_soc or 0.0)) / used)
     return distance_km if summary["stop_reason"] in ("fault", "unreachable") else None

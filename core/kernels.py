@@ -6,13 +6,23 @@ from typing import Any, TypeVar
 
 import attrs
 
-from cellwarden.plugins import BmsKernel, CellwardenError, PluginError, Rows, String
+from cellwarden.engine import jit
+from cellwarden.engine.memory import NOTHING, Call
+from cellwarden.engine.rules import first_mistake
+from cellwarden.plugins import (
+    BalancerKernel,
+    Battery,
+    BmsKernel,
+    CellwardenError,
+    Channel,
+    PluginError,
+    Rows,
+    String,
+)
 from cellwarden.plugins.contract import Kernel
-from cellwarden.plugins.engine import jit
-from cellwarden.plugins.engine.memory import NOTHING, Call
-from cellwarden.plugins.errors import shown
+from cellwarden.plugins.errors import shown, under
 
-from .kernel_rules import first_mistake
+from .descriptor.sections import Balancing
 
 T = TypeVar("T")
 
@@ -84,3 +94,23 @@ def over_string(owner: str, kernel: BmsKernel, states: Rows[Any], string: String
         return NOTHING
     whole = checked(owner, kernel.whole_string, "states", "string", "parameters", "dt_s")
     return Call(whole, states, string, kernel.parameters, owner=owner)
+
+
+def balancer_of(balancing: Balancing | None, battery: Battery) -> BalancerKernel | None:
+    if balancing is None:
+        return None
+    with under("balancer"):
+        return ask(_owner(balancing), BalancerKernel, balancing.balancer.kernel, battery)
+
+
+def _owner(balancing: Balancing) -> str:
+    return f"balancer {balancing.balancer.kind!r}"
+
+
+def over_channels(
+    balancing: Balancing | None, kernel: BalancerKernel | None, channels: Rows[Channel]
+) -> Call:
+    if balancing is None or kernel is None:
+        return NOTHING
+    transfer = checked(_owner(balancing), kernel.transfer, "channels", "parameters", "dt_s")
+    return Call(transfer, channels, kernel.parameters, owner=_owner(balancing))

@@ -1,32 +1,31 @@
 """A simulated pack: cells, sensors and their BMS."""
 
 import functools
+import math
 from collections.abc import Iterable
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from cellwarden.plugins import CellwardenError, Chemistry, Floats, InputError
-from cellwarden.plugins.engine.memory import Call, Memory
 from cellwarden.plugins.registry import registry
-from cellwarden.profiles.load import Load, LoadReader
+from cellwarden.profiles.load import LoadReader
 
 from .arguments import HUGE, numbers, within
-from .bms import Bms
-from .build_bms import build_bms
-from .build_plant import build_stepper, by_cell
-from .build_program import build_program
-from .descriptor import Descriptor
+from .assembly import Rig
+from .descriptor.sections import Descriptor
 from .driving_range import cells_of, drives_of, range_km
-from .recording import DEFAULT, Recording, Sink, choose, column, plant_signals
-from .result import Result
-from .runner import ProgressCallback, run_program
-from .snapshot import Stateful
-from .state_parts import Homes, pack_homes
-from .step import circuit
-from .step.readings import COLDEST_C, HOTTEST_C
-from .step.stepper import step
-from .views import BalancerView, CellsView
+from .host.bms import Bms
+from .host.views import BalancerView, CellsView
+from .plant import circuit
+from .plant.spread import by_cell
+from .readings import COLDEST_C, HOTTEST_C
+from .run.recording import Sink, column
+from .run.result import Result
+from .run.runner import ProgressCallback
+from .run.tick import UnreachableError
+from .state.parts import Homes, pack_homes
+from .state.snapshot import Stateful
 
 DEMANDS = {
     "current_a": (circuit.CURRENT, -HUGE),
@@ -36,23 +35,18 @@ DEMANDS = {
 }
 
 
-class UnreachableError(CellwardenError):
-    """A step asked for more power than the pack can give. The pack is as it was."""
-
-
 class Pack(Stateful):
     """Made by `load_pack`. One pack serves one thread at a time; separate packs share nothing."""
 
     def __init__(self, descriptor: Descriptor) -> None:
         self.descriptor = descriptor
-        bms = build_bms(descriptor)
-        self._stepper = build_stepper(descriptor, bms)
-        self._plant = plant = self._stepper.plant
-        self._step = Call(step, self._stepper)
-        self._memory = memory = Memory(self._step)
-        self.bms = Bms._inside(descriptor, bms, memory)
+        self._rig = rig = Rig(descriptor)
+        self._plant, self._step, self._memory = plant, _, memory = rig.plant, rig.step, rig.memory
+        self.bms = Bms._inside(descriptor, rig.bms, memory)
         self.cells = CellsView(plant)
-        self.balancer = descriptor.balancer and BalancerView(plant, descriptor.balancer)
+        self.balancer = descriptor.balancer and BalancerView(
+            plant, rig.bms.records, descriptor.balancer
+        )
         # `step` goes through memoryviews, which are several times quicker than NumPy's scalars.
         self._floats: Any = memory.state.data
         self._integers: Any = memory.state.data.cast("B").cast("q")
@@ -65,8 +59,8 @@ class Pack(Stateful):
         self._time_at = memory.offset(column(plant.clock, "time_s"))
         self._soc_at = memory.offset(column(plant.survey, "soc"))
         self._ambient_at = memory.offset(column(plant.heat.surroundings, "ambient_c"))
-        plant.bms.mode.first_look = True
-        self.step(0.0, 0.0)
+        if not math.isfinite(self.voltage_v):
+            raise self._broken()
 
     def __repr__(self) -> str:
         name, layout = self.descriptor.name or "pack", self.descriptor.layout
@@ -75,7 +69,7 @@ class Pack(Stateful):
         )
 
     def _homes(self) -> Homes:
-        return pack_homes(self._stepper, self.descriptor)
+        return pack_homes(self._rig.stepper, self.descriptor)
 
     def _forget_tables(self) -> None:
         self._plant.switches.stale = True
@@ -85,7 +79,7 @@ class Pack(Stateful):
     @functools.cached_property
     def _numba_type_(self) -> Any:
         """Numba asks for this when a pack is handed to a compiled function."""
-        from .compiled_host import PACK, port_of
+        from .host.compiled import PACK, port_of
 
         self._port = port_of(self)
         return PACK
@@ -227,7 +221,7 @@ class Pack(Stateful):
         dt_s = within("dt_s", dt_s, least=1e-9)
         drives, ambient_c = drives_of(steps), self.ambient_c
         cells = cells_of(self._plant) if drives else {}
-        result = self._run(
+        result = self._rig.run(
             steps,
             dt_s,
             record=record,
@@ -237,33 +231,13 @@ class Pack(Stateful):
             progress=progress,
         )
         summary = result.summary
+        if summary["stop_reason"] == "broken":
+            raise self._broken()
         if "distance_km" in summary:
             known = summary["consumption_wh_per_km"] > 0 and summary["stop_reason"] != "interrupted"
             summary["range_km"] = (
-                range_km(Pack, self.descriptor, drives, cells, ambient_c)
-                if known and drives
-                else None
+                range_km(self.descriptor, drives, cells, ambient_c) if known and drives else None
             )
-        return result
-
-    def _run(
-        self,
-        steps: Load,
-        dt_s: float = 1.0,
-        *,
-        record: str | Iterable[str] = (),
-        sink: Sink | None = None,
-        **options: Any,
-    ) -> Result:
-        program = build_program(steps, self.descriptor, dt_s)
-        signals = choose(plant_signals(self._plant, self.bms.estimators), DEFAULT, record)
-        series = self.descriptor.layout.series
-        recording = Recording(self._memory, signals, self._plant.bms.protection, series, sink)
-        result = run_program(
-            self.descriptor, self._stepper, self._memory, program, recording, **options
-        )
-        if result.summary["stop_reason"] == "broken":
-            raise self._broken()
         return result
 
 

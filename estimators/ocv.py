@@ -70,11 +70,9 @@ class Ocv(Estimator):
     smoothing_s: float = field(default=10.0, validator=non_negative)
 
     def kernel(self, battery: Battery) -> BmsKernel:
-        group, hysteresis, diffusion = (
-            battery.group,
-            battery.group.hysteresis,
-            battery.group.diffusion,
-        )
+        group = battery.group
+        hysteresis = battery.group.hysteresis
+        diffusion = battery.group.diffusion
         parameters = Parameters(
             ocv_v=group.ocv_v,
             r0_ohm=group.r0_ohm,

@@ -9,8 +9,8 @@ import numpy as np
 from attrs import frozen
 
 from cellwarden.core.arguments import within
-from cellwarden.core.build_bms import MOST_C_RATE
 from cellwarden.core.files import check_destination, replacing, write_text
+from cellwarden.core.readings import MOST_C_RATE
 from cellwarden.estimators.networks import Learned, Mlp, Network, Rbf, Run, learn
 from cellwarden.plugins import CellModel, Floats, InputError, load_cell, yaml_file
 from cellwarden.plugins.errors import under, unknown
@@ -18,7 +18,7 @@ from cellwarden.plugins.registry import registry
 from cellwarden.plugins.schema import check_keys, section, unstructure
 from cellwarden.profiles import Trace
 
-from .logs import read_log
+from .logs.reading import read_log
 
 CellSource = str | os.PathLike[str] | dict[str, Any] | CellModel
 KINDS: dict[str, type[Network]] = {"rbf": Rbf, "mlp": Mlp}

@@ -1,5 +1,8 @@
 """All that a plugin's author needs: hooks, the cell model and the kernel contract."""
 
+from cellwarden.engine.errors import CellwardenError, PluginError
+from cellwarden.engine.records import Floats, Rows, single, vector
+
 from .cell import Ageing, CellModel, Charging, Diffusion, Hysteresis, Limit, Limits, RcPair, Thermal
 from .cell_file import load_cell
 from .contract import (
@@ -20,8 +23,7 @@ from .contract import (
     Strategy,
     String,
 )
-from .engine.records import Floats, Rows, single, vector
-from .errors import CellwardenError, InputError, PluginError
+from .errors import InputError
 from .gauges import Gauges, read_gauges
 from .hooks import hookimpl
 from .log_format import LogFormat

@@ -7,13 +7,15 @@ from typing import Any, ClassVar
 
 from attrs import define, field, frozen
 
+from cellwarden.engine.records import Floats, Rows, copying, vector
+
 from .cell import MAX_RC_PAIRS, CellModel
-from .engine.records import Floats, Rows, copying, vector
 from .schema import fraction, non_negative
 from .sensors import Sensors
 
 CONTRACT_VERSION = 1
 Kernel = Callable[..., None]
+Simulate = Callable[[CellModel, Floats, Floats, float, Floats], tuple[Floats, Floats]]
 
 
 @frozen
@@ -131,7 +133,7 @@ class Battery:
     series: int
     parallel: int
     sensors: Sensors
-    simulate: Callable[[CellModel, Floats, Floats, float, Floats], tuple[Floats, Floats]]
+    simulate: Simulate
 
 
 @frozen(kw_only=True)

@@ -4,15 +4,9 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from cellwarden.engine.errors import CellwardenError
+
 Key = tuple[str | int, ...]
-
-
-class CellwardenError(Exception):
-    """Base of every error that bad input or a broken plugin causes."""
-
-
-class PluginError(CellwardenError):
-    """A plugin cannot be registered, compiled or run."""
 
 
 class InputError(CellwardenError, ValueError):

@@ -11,8 +11,9 @@ import attrs
 import numpy as np
 from attrs import define, frozen
 
+from cellwarden.engine.records import Floats, Rows
+
 from .cell import CellModel
-from .engine.records import Floats, Rows
 from .table import Axis, Table, segment
 
 FAR = 1e3  # the OCV is extended this far, in SoC, beyond both ends
@@ -122,10 +123,8 @@ def extended_ocv(cell: CellModel) -> Table:
     if soc[-1] >= 1:
         del soc[-1], volts[-2]
     steep = STEEPNESS * cell.mean_ocv_v
-    below, above = (
-        volts[0] - FAR * np.maximum(low, steep),
-        volts[-1] + FAR * np.maximum(high, steep),
-    )
+    below = volts[0] - FAR * np.maximum(low, steep)
+    above = volts[-1] + FAR * np.maximum(high, steep)
     return attrs.evolve(
         ocv, soc=[soc[0] - FAR, *soc, top, top + FAR], values=[below, *volts, above]
     )
@@ -171,12 +170,10 @@ def _find_slab(
     k, k_next, slab.current_low_a, slab.current_high_a = _span(table.current_a, current_a)
     per_a, start_a = 1 / (slab.current_high_a - slab.current_low_a), table.current_a[k]
     _find_patch(table, patch, soc, celsius, k_next)
-    base, per_soc, per_kelvin, per_both = (
-        patch.base,
-        patch.per_soc,
-        patch.per_kelvin,
-        patch.per_both,
-    )
+    base = patch.base
+    per_soc = patch.per_soc
+    per_kelvin = patch.per_kelvin
+    per_both = patch.per_both
     _find_patch(table, patch, soc, celsius, k)
     slab.base, slab.per_soc = (base - patch.base) * per_a, (per_soc - patch.per_soc) * per_a
     slab.per_kelvin = (per_kelvin - patch.per_kelvin) * per_a

@@ -6,7 +6,9 @@ from typing import Any
 
 from attrs import field, frozen
 
-from .errors import PluginError, unknown
+from cellwarden.engine.errors import PluginError
+
+from .errors import unknown
 
 DISCHARGE_POSITIVE = "discharge-positive"
 CHARGE_POSITIVE = "charge-positive"

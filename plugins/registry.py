@@ -10,9 +10,11 @@ from typing import Any
 import pluggy
 from attrs import frozen
 
+from cellwarden.engine.errors import PluginError
+
 from . import hooks
 from .contract import CONTRACT_VERSION, Balancer, Chemistry, Estimator, Strategy
-from .errors import InputError, PluginError, shown, unknown
+from .errors import InputError, shown, unknown
 from .log_format import LogFormat
 from .schema import section
 

@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .engine.records import Floats
+from cellwarden.engine.records import Floats
+
 from .errors import InputError, shown, under, unknown
 from .schema import number
 

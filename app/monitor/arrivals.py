@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from ..console import duration
+from cellwarden.app.console import duration
 
 STALE_S, STALE_INTERVALS = 3.0, 3.0
 SILENT_S = 10.0  # before a source that has sent nothing yet is reported

@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 from attrs import frozen
 
-from cellwarden.core.descriptor_file import from_data
+from cellwarden.core.loading import from_data
 from cellwarden.lab.store.records import Sample
 from cellwarden.plugins import CellwardenError
 from cellwarden.profiles import Trace
 
-from ..watching import identified_pack, with_estimator
 from .judge import Judge
+from .watching import identified_pack, with_estimator
 
 FIRST_TRY_S, LAST_TRY_S = 420.0, 3000.0  # of discharge
 SPACING_S = 0.9
@@ -32,7 +32,7 @@ class Verdict:
 
 
 def judge_of(identified: dict[str, Any]) -> Judge:
-    return Judge(with_estimator(from_data(identified["pack"], Path(), None), None, None))
+    return Judge(with_estimator(from_data(identified["pack"], Path()), None, None))
 
 
 class Identifier:

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 import attrs
 import numpy as np
 
-from cellwarden.core.bms import Bms
-from cellwarden.core.descriptor import Descriptor
-from cellwarden.core.faults import Fault
-from cellwarden.core.snapshot import parse_snapshot
-from cellwarden.core.state_parts import alarm_part
-from cellwarden.core.step.protection import clear_trips
+from cellwarden.core.bms.faults import Fault
+from cellwarden.core.bms.protection import clear_trips
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.host.bms import Bms
+from cellwarden.core.state.parts import alarm_part
+from cellwarden.core.state.snapshot import parse_snapshot
 from cellwarden.lab.store.records import Alarm, Sample
 from cellwarden.plugins import InputError
 

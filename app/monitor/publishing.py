@@ -8,7 +8,7 @@ from typing import Any
 
 import can
 
-from cellwarden.core.rules import KINDS
+from cellwarden.core.bms.rules import KINDS
 from cellwarden.plugins import InputError
 
 from .bus import Bus

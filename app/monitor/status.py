@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwarden.core.summary import finite_or_none
+from cellwarden.core.run.summary import finite_or_none
 from cellwarden.lab.store.records import Alarm, Sample
 from cellwarden.plugins import Floats
 

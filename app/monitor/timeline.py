@@ -5,9 +5,8 @@ import statistics
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from cellwarden.app.console import duration
 from cellwarden.lab.store.records import Sample
-
-from ..console import duration
 
 LEAST_GAP_S, GAP_RATIO = 5.0, 10.0
 STEADY_S = 600.0  # no current is taken to have lasted through a longer gap

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from cellwarden.core.plot_thinning import Line, Thinner, thinned
+from cellwarden.app.plots.thinning import Line, Thinner, thinned
 from cellwarden.lab.store.records import Sample
 from cellwarden.plugins import Floats
 

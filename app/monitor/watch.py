@@ -13,12 +13,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from cellwarden.core.snapshot import snapshot_text
-from cellwarden.core.step.readings import believes_temperature
+from cellwarden.app.console import duration, percent
+from cellwarden.core.readings import believes_temperature
+from cellwarden.core.state.snapshot import snapshot_text
 from cellwarden.lab.store.records import Alarm, Notice, Record, Sample, State
 from cellwarden.plugins import CellwardenError
 
-from ..console import duration, percent
 from . import status
 from .arrivals import Arrivals
 from .identifying import Identifier, Verdict, judge_of

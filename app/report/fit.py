@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cellwarden.core.plot_panels import (
+from cellwarden.app.console import duration, number, percent
+from cellwarden.app.plots.panels import (
     BLUE,
     INK,
     ORANGE,
@@ -15,10 +16,9 @@ from cellwarden.core.plot_panels import (
     stacked,
     time_unit,
 )
-from cellwarden.core.plot_thinning import MOST_BUCKETS, thin
+from cellwarden.app.plots.thinning import MOST_BUCKETS, thin
 from cellwarden.plugins import CellModel, Floats
 
-from ..console import duration, number, percent
 from .page import Destination, Headline, chart, grid, headlines, table, write_page
 
 if TYPE_CHECKING:

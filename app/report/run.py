@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cellwarden.core.descriptor import Descriptor
-from cellwarden.core.plot import timeline
-from cellwarden.core.plot_thinning import BALANCING, Line, thin, thinned
-from cellwarden.core.result import Result
-from cellwarden.core.step.readings import believes_temperature
+from cellwarden.app.console import duration, number, percent
+from cellwarden.app.plots.thinning import BALANCING, Line, thin, thinned
+from cellwarden.app.plots.timeline import timeline
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.readings import believes_temperature
+from cellwarden.core.run.result import Result
 from cellwarden.profiles import Trace
 
-from ..console import duration, number, percent
 from .page import Destination, Headline, chart, headlines, table, write_page
 
 MOST_LISTED = 100

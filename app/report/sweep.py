@@ -6,9 +6,9 @@ import textwrap
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from cellwarden.core.plot_panels import AXIS, BLUE, INK, STYLE, plain, time_unit
+from cellwarden.app.console import number
+from cellwarden.app.plots.panels import AXIS, BLUE, INK, STYLE, plain, time_unit
 
-from ..console import number
 from .page import Destination, Headline, chart, grid, headlines, table, write_page
 
 Case = dict[str, Any]

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cellwarden.core.arguments import within
-from cellwarden.core.descriptor_file import Source
-from cellwarden.core.runner import ProgressCallback
-from cellwarden.lab.loading import read_log_lazily
+from cellwarden.core.descriptor.reading import Source
+from cellwarden.core.run.runner import ProgressCallback
+from cellwarden.lab.logs.packs import read_log_lazily
 from cellwarden.plugins.errors import InputError, under
 from cellwarden.plugins.schema import structure
 from cellwarden.profiles.load import LogReader

@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 from attrs import define, frozen
 
-from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.pack import Pack
-from cellwarden.core.runner import ProgressCallback
+from cellwarden.core.run.runner import ProgressCallback
 from cellwarden.plugins import CellwardenError, Floats
 
 BALANCED_AT = 0.03

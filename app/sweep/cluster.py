@@ -9,7 +9,7 @@ from typing import Any
 
 from attrs import frozen
 
-from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.plugins import CellwardenError, InputError, PluginError
 from cellwarden.plugins.errors import shown
 from cellwarden.plugins.registry import registry

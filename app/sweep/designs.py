@@ -8,9 +8,10 @@ from typing import Any
 
 from attrs import frozen
 
-from cellwarden.core.descriptor import Descriptor
-from cellwarden.core.descriptor_file import Source, from_data, opened
-from cellwarden.lab.loading import starting_as
+from cellwarden.core.descriptor.reading import Source, opened
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.loading import from_data
+from cellwarden.lab.logs.packs import starting_as
 from cellwarden.plugins import CellModel, InputError
 from cellwarden.plugins.errors import under
 from cellwarden.profiles.load import LoadReader, LogReader

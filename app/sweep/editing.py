@@ -5,8 +5,9 @@ from typing import Any
 
 import attrs
 
-from cellwarden.core.descriptor import Layout
-from cellwarden.core.descriptor_file import HOST, from_data
+from cellwarden.core.descriptor.reading import HOST
+from cellwarden.core.descriptor.sections import Layout
+from cellwarden.core.loading import from_data
 from cellwarden.plugins import CellModel, yaml_file
 from cellwarden.plugins.cell_file import read_cell
 from cellwarden.plugins.errors import InputError, Key, shown, under, unknown
@@ -90,7 +91,7 @@ class _Editor:
 
     def _as_resolved(self, at: Key, node: Any) -> Any:
         """What the loaded descriptor holds here: an inherited list, a default or a shorthand."""
-        found: Any = from_data({**self.data, "load": None}, self.folder, None)
+        found: Any = from_data(self.data, self.folder)
         for depth, part in enumerate(at):
             if isinstance(part, int):
                 found = found[part] if isinstance(found, tuple) and part < len(found) else None

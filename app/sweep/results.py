@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from attrs import field, frozen
 
-from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.descriptor.sections import Descriptor
 
 from .case import METRICS
 

@@ -1,11 +1,9 @@
 """A sweep as a table: of designs on the screen, and of cases in a file."""
 
-from pathlib import Path
 from typing import Any
 
-from cellwarden.lab.files import as_text, write_table
+from cellwarden.app.console import MOST_LISTED, say, say_table
 
-from ..console import MOST_LISTED, say, say_table
 from .results import Sweep
 from .variations import as_written
 
@@ -58,10 +56,3 @@ def say_designs(result: Sweep, title: str) -> None:
         say(f"Failed: {name or 'the pack'}: {error}")
     if len(failures) > MOST_LISTED:
         say(f"and {len(failures) - MOST_LISTED} more; --json and -o list them")
-
-
-def write_cases(result: Sweep, path: Path) -> None:
-    table = result.to_frame()
-    for name in (*result.keys, "error"):
-        table[name] = table[name].map(as_text)
-    write_table(table, path)

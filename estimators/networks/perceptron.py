@@ -48,10 +48,6 @@ def layers(sizes: Sequence[int], cascade: bool) -> tuple[Layer, ...]:
     return tuple(found)
 
 
-def parameter_count(sizes: Sequence[int], cascade: bool) -> int:
-    return int(layers(sizes, cascade)[-1].span.stop)
-
-
 def _nodes(wiring: Sequence[Layer], coefficients: Floats, points: Floats) -> Floats:
     """One row for each node; the last is the output, which is linear."""
     nodes = np.empty((wiring[-1].end, len(points)))

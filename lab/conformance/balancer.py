@@ -6,9 +6,9 @@ from typing import cast
 
 import numpy as np
 
-from cellwarden.core.descriptor import Balancing
+from cellwarden.core.descriptor.sections import Balancing
+from cellwarden.core.host.views import BalancerView
 from cellwarden.core.pack import Pack
-from cellwarden.core.views import BalancerView
 from cellwarden.plugins import Floats, load_cell
 
 from .bench import SERIES, START_SOC, Bench, CellSource, Named, listed, require, step

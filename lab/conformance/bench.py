@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from cellwarden.core.bms import Bms
+from cellwarden.core.host.bms import Bms
 from cellwarden.core.pack import Pack
+from cellwarden.engine.memory import Call
+from cellwarden.lab.logs.packs import load_bms, load_pack
 from cellwarden.plugins import CellModel, CellwardenError, Floats, InputError, PluginError
-from cellwarden.plugins.engine.memory import Call
-
-from ..loading import load_bms, load_pack
 
 CellSource = str | os.PathLike[str] | dict[str, Any] | CellModel
 Named = str | dict[str, Any]  # a plugin, as a descriptor names it

@@ -5,8 +5,8 @@ import itertools
 import attrs
 import numpy as np
 
+from cellwarden.engine.records import layout
 from cellwarden.plugins import Cell, load_cell
-from cellwarden.plugins.engine.records import layout
 
 from .bench import EXERCISE, Bench, CellSource, follow, listed, require, step
 from .common import require_untouched, run_checks

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numba.core.runtime import _nrt_python as runtime
 
-from cellwarden.core.bms import Bms
+from cellwarden.core.host.bms import Bms
 from cellwarden.core.pack import Pack
+from cellwarden.engine.memory import Call
+from cellwarden.engine.records import Kind, layout
 from cellwarden.plugins import CellwardenError, Floats, InputError, PluginError, Rows
-from cellwarden.plugins.engine.memory import Call
-from cellwarden.plugins.engine.records import Kind, layout
 
 from .bench import (
     EXERCISE,
@@ -173,7 +173,7 @@ def require_untouched(
 
 def require_string_untouched(bench: Bench, *may_set: str) -> None:
     pack = bench.pack()
-    string = pack._plant.bms.string
+    string = pack.bms._records.string
     status: Rows[Any] = vars(string.status)["_rows"]
     for c_rate, dt_s in EXERCISE:
         step(pack, c_rate, dt_s)

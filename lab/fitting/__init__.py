@@ -12,15 +12,15 @@ from attrs import frozen
 
 from cellwarden.core.arguments import within
 from cellwarden.core.files import write_text
-from cellwarden.core.result import Result
+from cellwarden.core.run.result import Result
+from cellwarden.lab.logs.packs import load_pack, starting_as
+from cellwarden.lab.logs.reading import read_log
 from cellwarden.plugins import CellModel, InputError
 from cellwarden.plugins.cell_file import chemistry_cell
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
 from cellwarden.profiles import Trace
 
-from ..loading import load_pack, starting_as
-from ..logs import read_log
 from .alignment import align
 from .cell import fitted_cell, unlearned
 from .priors import set_up

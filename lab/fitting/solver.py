@@ -35,14 +35,10 @@ class Solver:
         self.miscounts = np.zeros(runs)
         self._least, self._most = np.full((2, len(self._x)), [[-3.0], [3.0]])
         for name, each in problem.surfaces.items():
-            self.split(self._least)[name][:], self.split(self._most)[name][:] = (
-                -each.reach,
-                each.reach,
-            )
-        self.split(self._least)["slips"][:], self.split(self._most)["slips"][:] = (
-            -MOST_SLIP,
-            MOST_SLIP,
-        )
+            self.split(self._least)[name][:] = -each.reach
+            self.split(self._most)[name][:] = each.reach
+        self.split(self._least)["slips"][:] = -MOST_SLIP
+        self.split(self._most)["slips"][:] = MOST_SLIP
         starts = unknowns["starts"]
         self.split(self._least)["starts"][:] = np.where(known_starts, starts, 0)
         self.split(self._most)["starts"][:] = np.where(known_starts, starts, 1)

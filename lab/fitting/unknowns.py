@@ -88,7 +88,9 @@ def surface(prior: Table, freedom: float, reach: float = 6.0) -> Surface:
     if amps > 1:
         # The point at no current is left out, since the first correction already sets it.
         moving = np.eye(amps)[:, np.array(prior.current_a) != 0]
-        spread.append(sparse.kron(np.ones((socs, 1)), np.kron(np.eye(warm), moving)))
+        spread.append(
+            sparse.kron(sparse.coo_array(np.ones((socs, 1))), np.kron(np.eye(warm), moving))
+        )
         steps = over_amps @ moving
         by_current = [np.kron(np.eye(warm), steps) / 0.3, np.kron(over_warm, steps) / 0.1]
         penalties.append(np.vstack(by_current))

@@ -10,13 +10,13 @@ import attrs
 import numpy as np
 from attrs import frozen
 
+from cellwarden.lab.logs.packs import load_pack
 from cellwarden.plugins import CellModel, CellwardenError, InputError
 from cellwarden.plugins.cell_file import chemistry_cell
 from cellwarden.plugins.errors import shown
 from cellwarden.plugins.registry import registry
 from cellwarden.profiles import Trace
 
-from ..loading import load_pack
 from . import evidence
 from .responses import simulate
 from .stretch import Stretch, deepest_discharge

@@ -7,10 +7,10 @@ import numpy as np
 from attrs import frozen
 
 from cellwarden.core.pack import Pack
+from cellwarden.lab.logs.packs import load_pack
 from cellwarden.plugins import CellModel, Floats
 from cellwarden.profiles import Trace
 
-from ..loading import load_pack
 from .stretch import Stretch
 
 SOC_STEP = 0.02

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.plugins import Floats, InputError, LogFormat
 from cellwarden.plugins.errors import shown
 from cellwarden.plugins.log_format import DISCHARGE_POSITIVE, QUANTITIES
@@ -11,6 +10,7 @@ from . import channels, charge, clock, counter
 from .channels import in_base, interpolated
 from .charge import Flow
 from .counter import Counter
+from .formats import OWN, TABLE
 from .log import Findings, Log, Mask, Rows
 from .options import Options
 from .sign import settle_sign

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.plugins import Floats, InputError, LogFormat
 from cellwarden.plugins.errors import shown
 
+from .formats import OWN, TABLE
 from .log import Findings, Mask
 from .options import Options
 from .table import Series, Table

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 from attrs import frozen
 
-from cellwarden.lab.formats import TABLE
 from cellwarden.plugins import InputError, LogFormat
 from cellwarden.plugins.errors import unknown
 
+from .formats import TABLE
 from .names import Matcher, headings, listing, recognise, squash
 from .options import Options
 from .sheets import Sheet

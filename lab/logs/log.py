@@ -13,7 +13,7 @@ Rows = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 
 
-@frozen(eq=False, kw_only=True)
+@frozen(eq=False)
 class Log(Trace):
     """A `Trace`, and how it was read.
 
@@ -22,14 +22,15 @@ class Log(Trace):
     logging; at `bridged_rows` the current is the counter's mean over the interval, not a sample.
     """
 
-    format: str = ""
-    sign: str = ""
-    sign_reason: str = ""
-    sources: dict[str, list[dict[str, str]]] = field(factory=dict)
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    gap_rows: tuple[int, ...] = ()
-    bridged_rows: tuple[int, ...] = ()
+    # Not for the class as a whole: before attrs 25.4, that takes in the fields of a `Trace` too.
+    format: str = field(default="", kw_only=True)
+    sign: str = field(default="", kw_only=True)
+    sign_reason: str = field(default="", kw_only=True)
+    sources: dict[str, list[dict[str, str]]] = field(factory=dict, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    gap_rows: tuple[int, ...] = field(default=(), kw_only=True)
+    bridged_rows: tuple[int, ...] = field(default=(), kw_only=True)
 
     @property
     def summary(self) -> dict[str, Any]:

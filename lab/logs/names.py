@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 from attrs import define, frozen
 
-from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.plugins import InputError, LogFormat
 from cellwarden.plugins.errors import shown
 from cellwarden.plugins.log_format import QUANTITIES
 
+from .formats import OWN, TABLE
 from .options import Options
 from .units import DIMENSIONS, UNITS, base_unit, plain, unit_of
 

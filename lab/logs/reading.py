@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from cellwarden.lab.formats import OWN
 from cellwarden.lab.store.as_log import stored_experiment
 from cellwarden.plugins import CellwardenError, InputError, LogFormat
 from cellwarden.plugins.errors import under
 from cellwarden.plugins.registry import registry
 
 from .assembly import assemble
+from .formats import OWN
 from .header import Search
 from .log import Findings, Log
 from .options import Options

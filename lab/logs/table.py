@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow.compute as pc
 from attrs import define, field
 
-from cellwarden.lab.formats import OWN, TABLE
 from cellwarden.plugins import Floats, InputError
 from cellwarden.plugins.errors import shown
 
 from . import stamps
+from .formats import OWN, TABLE
 from .header import Layout
 from .log import Findings, Mask, Rows
 from .names import Column

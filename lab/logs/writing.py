@@ -3,13 +3,9 @@
 import os
 from pathlib import Path
 
-import pyarrow as pa
-import pyarrow.csv
-
-from cellwarden.core.files import replacing
+from cellwarden.lab.tables import row_file
 from cellwarden.plugins import Floats, InputError
 from cellwarden.profiles import Trace
-from cellwarden.profiles.trace import flat_columns
 
 _FIRST = ("time_s", "current_a", "power_w", "resistance_ohm", "voltage_v", "temperature_c", "ah")
 
@@ -20,7 +16,7 @@ def is_bdf_name(path: str | os.PathLike[str]) -> bool:
 
 def _tidy(log: Trace) -> dict[str, Floats]:
     columns = log.columns()
-    return flat_columns({name: columns[name] for name in _FIRST if name in columns} | columns)
+    return {name: columns[name] for name in _FIRST if name in columns} | columns
 
 
 def _bdf(log: Trace) -> dict[str, Floats]:
@@ -40,19 +36,6 @@ def _bdf(log: Trace) -> dict[str, Floats]:
 
 def write_log(log: Trace, path: str | os.PathLike[str], *, bdf: bool | None = None) -> None:
     """CSV, gzipped for `.gz`, or Parquet for `.parquet`. A name with `.bdf` implies `bdf`."""
-    suffix = Path(path).suffix.lower()
-    if suffix in (".xlsx", ".xls", ".zip", ".xz", ".bz2"):
-        rule = f"cannot be written as {suffix}: name it .csv, .csv.gz or .parquet"
-        raise InputError(rule, file=str(path))
     columns = _bdf(log) if (is_bdf_name(path) if bdf is None else bdf) else _tidy(log)
-    table = pa.table({name: pa.array(each, from_pandas=True) for name, each in columns.items()})
-    # pandas would take ten times as long over a long log.
-    with replacing(path) as draft, draft.open("wb") as file:
-        if suffix == ".parquet":
-            from pyarrow import parquet
-
-            parquet.write_table(table, file)
-            return
-        with pa.output_stream(file, compression="gzip" if suffix == ".gz" else None) as stream:
-            stream.write((",".join(columns) + "\n").encode())
-            pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(include_header=False))
+    with row_file(Path(path)) as write:
+        write(columns)

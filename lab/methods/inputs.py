@@ -5,7 +5,7 @@ from attrs import frozen
 from numpy.typing import ArrayLike, NDArray
 
 from cellwarden.core.arguments import within
-from cellwarden.core.result import Result
+from cellwarden.core.run.result import Result
 from cellwarden.plugins import Floats, InputError
 from cellwarden.plugins.errors import shown, under
 from cellwarden.plugins.schema import structure

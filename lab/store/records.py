@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import define, frozen
 
-from cellwarden.core.faults import Fault
+from cellwarden.core.bms.faults import Fault
 from cellwarden.plugins import Floats
 from cellwarden.profiles import Trace
 

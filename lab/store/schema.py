@@ -1,9 +1,11 @@
 """The store's tables, and the opening of its file."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 from cellwarden.plugins import InputError
 
@@ -99,9 +101,17 @@ def transaction(database: sqlite3.Connection) -> Iterator[None]:
             database.execute("ROLLBACK")
 
 
+def uri_of(path: PurePath) -> str:
+    """SQLite refuses a URI that names a host, so that of a UNC path goes into the path."""
+    name = path.as_posix()
+    return "file://" + "/" * (not name.startswith("/")) + quote(os.fsencode(name), safe="/:")
+
+
 def _connection(path: Path, mode: str, wait_s: float) -> sqlite3.Connection:
-    uri = f"{path.resolve().as_uri()}?mode={mode}"
-    return sqlite3.connect(uri, wait_s, uri=True, isolation_level=None, check_same_thread=False)
+    uri = f"{uri_of(path.resolve())}?mode={mode}"
+    return sqlite3.connect(
+        uri, timeout=wait_s, uri=True, isolation_level=None, check_same_thread=False
+    )
 
 
 def _is_blank(database: sqlite3.Connection, path: Path) -> bool:

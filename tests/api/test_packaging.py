@@ -1,3 +1,4 @@
+import itertools
 import shutil
 import subprocess
 import sys
@@ -56,3 +57,11 @@ for line in ("store add a.db", "store list a.db", "monitor lto --source sim", "s
 def test_public_names_and_version():
     assert all(hasattr(cw, name) for name in cw.__all__)
     assert cw.__version__ == PROJECT["project"]["version"]
+
+
+def test_every_lowest_version_is_one_that_tox_tries():
+    extras = {**PROJECT["project"]["optional-dependencies"], "test": []}
+    declared = [*PROJECT["project"]["dependencies"], *itertools.chain(*extras.values())]
+    assert all(">=" in each for each in declared)
+    tried = (ROOT / "tests" / "oldest.txt").read_text().splitlines()[1:]
+    assert sorted(tried) == sorted(each.replace(">=", "==") for each in declared)

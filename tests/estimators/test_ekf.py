@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cellwarden as cw
-from cellwarden.estimators.kalman import at
+from cellwarden.estimators.ekf.kalman import at
 
 from support import CHEMISTRIES, NOISY, PLAIN, RICH, measured, pack_of, rms
 

@@ -51,9 +51,9 @@ def test_units_and_parameter_counts():
     assert one_unit(np.array([[0.5]])) == pytest.approx(0.462117, abs=1e-6)
     found = radial.units(np.array([[0.01], [0.02], [0.0084932]]), np.zeros((1, 1)), 0.01)
     assert found.ravel() == pytest.approx([0.5, 0.0625, math.exp(-0.5)], abs=1e-5)
-    assert perceptron.parameter_count((5, 25, 1), False) == 176
-    assert perceptron.parameter_count((5, 35, 1), True) == 251
-    assert perceptron.parameter_count((5, 25, 25, 5), False) == 930
+    assert perceptron.layers((5, 25, 1), False)[-1].span.stop == 176
+    assert perceptron.layers((5, 35, 1), True)[-1].span.stop == 251
+    assert perceptron.layers((5, 25, 25, 5), False)[-1].span.stop == 930
 
 
 @pytest.mark.parametrize("cascade", [False, True])

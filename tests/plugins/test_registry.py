@@ -4,14 +4,7 @@ import pytest
 from attrs import define, frozen
 
 import cellwarden as cw
-from cellwarden.plugins import (
-    Cell,
-    CellKernel,
-    Chemistry,
-    Physics,
-    Strategy,
-    load_strategy,
-)
+from cellwarden.plugins import Cell, CellKernel, Chemistry, Physics, Strategy, load_strategy
 
 from support import PLAIN, pack_of, python
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
+from cellwarden.engine.memory import Call, Memory
+from cellwarden.engine.records import single
 from cellwarden.plugins import Rows, Table, look_up
-from cellwarden.plugins.engine.memory import Call, Memory
-from cellwarden.plugins.engine.records import single
 from cellwarden.plugins.gauges import Gauge, Patch, read_gauge
 
 from support import PLAIN, pack_of

@@ -131,7 +131,7 @@ def test_rows_that_cannot_fit_are_refused_before_the_run():
 
 
 def test_rows_that_fill_the_memory_end_the_run_and_are_kept(monkeypatch):
-    monkeypatch.setattr("cellwarden.core.recording.room_bytes", lambda: 1e6)
+    monkeypatch.setattr("cellwarden.core.run.recording.room_bytes", lambda: 1e6)
     result = pack_of().run("Discharge at C/100 until 3 V")
     assert "fill the memory" in result.summary["stop_detail"]
     assert len(result) == result.summary["duration_s"] + 1

@@ -8,12 +8,11 @@ from typing import Any, Literal
 import cantools
 from attrs import field, frozen
 
+from cellwarden.app.monitor.bus import Bus
 from cellwarden.lab.logs.units import UNITS, base_unit, unit_of
 from cellwarden.plugins import InputError, positive, yaml_file
 from cellwarden.plugins.errors import shown, under, unknown
 from cellwarden.plugins.schema import check_keys, section
-
-from ..bus import Bus
 
 DIMENSIONS = {
     "current": "current",

@@ -6,14 +6,14 @@ from pathlib import Path
 import attrs
 from attrs import frozen
 
-from cellwarden.core.descriptor_file import from_data, opened
+from cellwarden.app.monitor.watching import AUTO, with_estimator
+from cellwarden.app.reading import FlaggedReader, read_load
+from cellwarden.core.descriptor.reading import opened
+from cellwarden.core.loading import from_data
 from cellwarden.lab.logs.options import Options
 from cellwarden.plugins import InputError
 from cellwarden.plugins.errors import shown
 
-from ...log_flags import FlaggedReader
-from ...simulate import read_load
-from ...watching import AUTO, with_estimator
 from .base import Source
 from .can_bus import CanBus
 from .can_map import load_map

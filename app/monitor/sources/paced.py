@@ -6,7 +6,7 @@ import time
 import attrs
 import numpy as np
 
-from cellwarden.core.descriptor import Descriptor
+from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.pack import Pack
 from cellwarden.lab.store.records import NONE, Sample, samples_of
 from cellwarden.plugins import Floats, InputError

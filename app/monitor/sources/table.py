@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cellwarden.lab.formats import OWN, TABLE
+from cellwarden.lab.logs.formats import OWN, TABLE
 from cellwarden.lab.logs.names import Column, Matcher, headings, listing
 from cellwarden.lab.logs.options import Options
 from cellwarden.lab.logs.table import direction_of

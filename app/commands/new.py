@@ -1,0 +1,43 @@
+"""The command `new`."""
+
+from pathlib import Path
+
+import click
+
+from cellwarden.app.console import say, say_json
+
+from . import options
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["chemistry", "estimator", "balancer"]))
+@click.argument("name")
+@click.option(
+    "--from",
+    "cell",
+    metavar="CELL.yaml",
+    help="Make the chemistry from this cell, a fitted one say.",
+)
+@options.as_json
+def new(kind: str, name: str, cell: str | None, as_json: bool) -> None:
+    """Make the folder NAME: an installable plugin package with passing tests."""
+    from cellwarden.app.scaffold import plan, write
+
+    package = plan(kind, name, cell)
+    write(package.files, Path(name))
+    if as_json:
+        say_json(
+            {
+                "kind": kind,
+                "name": name,
+                "folder": str(Path(name).resolve()),
+                "package": package.distribution,
+                "module": package.module,
+                "files": list(package.files),
+                "next": list(package.commands),
+            }
+        )
+        return
+    say(f"Made the {kind} {name}. Start with {name}/{package.heart}. Next:\n")
+    for command in package.commands:
+        say(f"  {command}")

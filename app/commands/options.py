@@ -1,0 +1,98 @@
+"""Flags that several commands share."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from cellwarden.core.files import check_destination
+from cellwarden.engine.errors import CellwardenError
+from cellwarden.plugins.errors import InputError
+
+F = TypeVar("F", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path)
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and no more.")
+
+
+def output(help: str, required: bool = False) -> Callable[[F], F]:
+    return click.option("-o", "--output", type=FILE, required=required, help=help)
+
+
+def _fraction(context: click.Context, flag: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value <= 1:
+        rule = f"found {value:g}, but it must be a fraction from 0 to 1 (80 % is 0.8)"
+        raise InputError(rule, flag.opts[0])
+    return value
+
+
+def initial_soc(help: str) -> Callable[[F], F]:
+    return click.option("--initial-soc", type=float, callback=_fraction, help=help)
+
+
+report = click.option(
+    "--report", type=FILE, metavar="OUT.html", help="Write a page of charts that works offline."
+)
+
+
+def check_outputs(output: Path | None, report: Path | None, inputs: Sequence[str | Path]) -> None:
+    check_destination(output, inputs)
+    check_destination(report, inputs)
+    if output and report and output.resolve() == report.resolve():
+        raise InputError("is also the file of -o: give each its own name", "--report")
+
+
+def serving(command: F) -> F:
+    """The flags of a command that serves pages."""
+    for flag in (
+        click.option(
+            "--allow-host",
+            "names",
+            multiple=True,
+            metavar="NAME",
+            help="A further name by which browsers may ask for the page.",
+        ),
+        click.option(
+            "--host", default="127.0.0.1", show_default=True, help="The address to listen on."
+        ),
+        click.option(
+            "--port",
+            type=click.IntRange(0, 65535),
+            help="8765 by default, or another if that is taken. 0 picks a free one.",
+        ),
+    ):
+        flag(command)
+    return command
+
+
+@contextmanager
+def needs_monitor_extra() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise CellwardenError(
+            f"this needs the extra `monitor`, and {error.name} is missing. In Cellwarden's "
+            'folder, run: pip install ".[monitor]"'
+        ) from None
+
+
+@contextmanager
+def stop_on_signal() -> Iterator[threading.Event]:
+    """An event that Ctrl-C or a `kill` sets, so that work can end tidily."""
+    stop, numbers = threading.Event(), ("SIGINT", "SIGTERM")
+    in_main = threading.current_thread() is threading.main_thread()
+
+    def ask_to_stop(*_: object) -> None:
+        # From another thread, since the signal may have come while this one held the event's lock.
+        threading.Thread(target=stop.set).start()
+
+    before = {n: signal.signal(signal.Signals[n], ask_to_stop) for n in numbers if in_main}
+    try:
+        yield stop
+    finally:
+        for name, handler in before.items():
+            signal.signal(signal.Signals[name], handler)

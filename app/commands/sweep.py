@@ -1,0 +1,106 @@
+"""The command `sweep`."""
+
+from pathlib import Path
+
+import click
+
+from cellwarden.app.console import INTERRUPTED, progress_bar, say_json, title
+from cellwarden.app.reading import read_load
+from cellwarden.core.files import check_destination
+from cellwarden.plugins import InputError
+from cellwarden.profiles.load import LogReader
+
+from . import options
+from .log_flags import log_flags
+
+ALL_FAILED = 1
+# Each argument of the function `sweep` that a message may name, and its flag.
+FLAGS = {
+    "dt_s": "--dt",
+    "balanced_at": "--balanced-at",
+    **{name: f"--{name}" for name in ("vary", "seeds", "workers", "scheduler")},
+}
+
+
+@click.command()
+@click.argument("pack")
+@click.option(
+    "--vary", multiple=True, metavar="KEY=A,B,C", help="A dotted key and its values; repeatable."
+)
+@click.option("--seeds", type=int, default=1, metavar="N", help="Draws of the spread and noise.")
+@click.option(
+    "--load", "loads", multiple=True, metavar="STEP_OR_LOG", help="Replaces the pack's load."
+)
+@click.option("--dt", type=float, default=1.0, show_default=True, help="Seconds between steps.")
+@click.option(
+    "--balanced-at",
+    type=float,
+    default=0.03,
+    show_default=True,
+    help="The spread of SoC under which a pack counts as balanced.",
+)
+@click.option("--workers", type=int, metavar="N", help="Cases at once; by default, all cores.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run the cases on this Dask cluster.")
+@options.output("Write a row for each case to this CSV file.")
+@options.report
+@options.as_json
+@log_flags
+def sweep(
+    pack: str,
+    vary: tuple[str, ...],
+    seeds: int,
+    loads: tuple[str, ...],
+    dt: float,
+    balanced_at: float,
+    workers: int | None,
+    scheduler: str | None,
+    output: Path | None,
+    report: Path | None,
+    as_json: bool,
+    read_log: LogReader,
+) -> None:
+    """Compare designs: run PACK with every combination of the values in --vary."""
+    from cellwarden.app.sweep import sweep as run_sweep
+    from cellwarden.app.sweep.tables import say_designs
+    from cellwarden.lab.tables import write_entries
+
+    for destination in (output, report):
+        check_destination(destination, [pack, *loads])
+    if output and report and output.resolve() == report.resolve():
+        raise InputError("is also the CSV file: write to another name", file=str(report))
+    steps = tuple(read_load(text, read_log) for text in loads)
+    try:
+        with progress_bar() as progress:
+            result = run_sweep(
+                pack,
+                vary,
+                seeds=seeds,
+                load=steps or None,
+                dt_s=dt,
+                balanced_at=balanced_at,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+                read_log=read_log,
+            )
+    except InputError as error:
+        if not error.file and error.key and (flag := FLAGS.get(str(error.key[0]))):
+            error.file, error.key = flag, error.key[1:]
+        raise
+    # The size and chemistry of one design would be wrong for the others.
+    resized = any(key.partition(".")[0] in ("cell", "layout", "name") for key in result.keys)
+    heading = f"Sweep of {Path(pack).name}" if resized else title(result.descriptor)
+    if output:
+        write_entries(result.to_frame(), output)
+    if report:
+        from cellwarden.app.report import write_sweep_report
+
+        write_sweep_report(report, heading, result.keys, result.cases)
+    if as_json:
+        say_json(result.summary)
+    else:
+        say_designs(result, heading)
+    if result.interrupted:
+        raise SystemExit(INTERRUPTED)
+    if all(case["error"] for case in result.cases):
+        raise SystemExit(ALL_FAILED)

@@ -1,0 +1,159 @@
+"""What an FMU does in a step. These records are its variables, and compile like any kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+from attrs import define, field, frozen
+
+from cellwarden.core.assembly import assemble, assemble_bms
+from cellwarden.core.bms.allowance import build_allowance
+from cellwarden.core.bms.management import Allowed, Management
+from cellwarden.core.bms.protection import Protection, clear_trips
+from cellwarden.core.bms.rules import KINDS
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.plant.plant import Plant
+from cellwarden.core.plant.spread import soc_offsets
+from cellwarden.core.readings import COLDEST_C, HOTTEST_C
+from cellwarden.core.run.tick import step
+from cellwarden.engine.memory import Call
+from cellwarden.plugins import Floats, single
+
+
+def _variable(description: str, least: float | None = None, most: float | None = None) -> Any:
+    return field(default=0, metadata={"description": description, "min": least, "max": most})
+
+
+@define
+class Parameters:
+    initial_soc: float = _variable("The cells' SoC at the start, before spread", 0.0, 1.0)
+
+
+@define
+class Inputs:
+    current_a: float = _variable("The current asked of the pack, positive on discharge")
+    ambient_c: float = _variable("The temperature around the cells", COLDEST_C, HOTTEST_C)
+    reset_faults: bool = _variable("While true, trips are cleared before each step")
+
+
+@define
+class Outputs:
+    voltage_v: float = _variable("The pack's voltage at the end of the step")
+    delivered_current_a: float = _variable("The mean current that the contactors let through")
+    soc: float = _variable("The pack's true SoC")
+    estimated_soc: float = _variable("The first estimator's SoC; NaN with none")
+    min_group_voltage_v: float = _variable("The lowest group voltage")
+    max_group_voltage_v: float = _variable("The highest group voltage")
+    min_group_soc: float = _variable("The lowest true SoC of a group")
+    max_group_soc: float = _variable("The highest true SoC of a group")
+    min_temperature_c: float = _variable("The coldest cell's temperature")
+    max_temperature_c: float = _variable("The hottest cell's temperature")
+    heat_w: float = _variable("The mean heat that all cells made")
+    allowed_discharge_a: float = _variable("The discharge current allowed for the next 10 s")
+    allowed_charge_a: float = _variable("The charge current allowed for the next 10 s")
+    allowed_discharge_w: float = _variable("The discharge power allowed for the next 10 s")
+    allowed_charge_w: float = _variable("The charge power allowed for the next 10 s")
+    can_discharge: bool = _variable("Whether the discharge contactor is closed")
+    can_charge: bool = _variable("Whether the charge contactor is closed")
+    fault: bool = _variable("Whether any trip stands")
+    fault_bits: int = _variable("The trips that stand, from bit 0: " + ", ".join(KINDS))
+    warning_bits: int = _variable("The warnings that stand, with the bits of fault_bits")
+
+
+@define
+class Phase:
+    begun: bool = False
+
+
+@frozen(kw_only=True)
+class Coupling:
+    parameters: Parameters
+    inputs: Inputs
+    outputs: Outputs
+    phase: Phase
+    plant: Plant
+    bms: Management
+    has_bms: bool
+    step: Call
+    find_allowed: Call
+    allowed: Allowed
+    soc_offsets: Floats
+    rule_bits: Floats
+
+
+def _begin(coupling: Coupling) -> None:
+    """Take the first readings at rest, as `load_pack` does."""
+    cells = coupling.plant.cells.rows
+    for i in range(len(cells)):
+        soc = coupling.parameters.initial_soc + coupling.soc_offsets[i]
+        if not math.isnan(soc):
+            cells[i].soc = cells[i].surface_soc = min(max(soc, 0.0), 1.0)
+    coupling.bms.mode.first_look = coupling.phase.begun = True
+    coupling.step(0.0)
+
+
+def _report_alarms(out: Outputs, protection: Protection, rule_bits: Floats) -> None:
+    out.fault_bits = out.warning_bits = 0
+    for r in range(len(protection.rules)):
+        rule = protection.rules[r]
+        bit = int(rule_bits[r]) * protection.alarms[r].active
+        if rule.blocks_charge or rule.blocks_discharge:
+            out.fault_bits |= bit
+        else:
+            out.warning_bits |= bit
+    out.fault = out.fault_bits != 0
+    out.can_discharge = not protection.contactors.discharge_open
+    out.can_charge = not protection.contactors.charge_open
+
+
+def _report(out: Outputs, plant: Plant, bms: Management, allowed: Allowed) -> None:
+    terminals, survey = plant.circuit.terminals, plant.survey
+    out.voltage_v, out.delivered_current_a = terminals.voltage_v, terminals.current_a
+    out.soc, out.estimated_soc = survey.soc, bms.string.status.soc
+    out.min_group_voltage_v = survey.min_group_voltage_v
+    out.max_group_voltage_v = survey.max_group_voltage_v
+    out.min_group_soc, out.max_group_soc = survey.min_group_soc, survey.max_group_soc
+    out.min_temperature_c = survey.min_temperature_c
+    out.max_temperature_c = survey.max_temperature_c
+    out.allowed_discharge_a, out.allowed_charge_a = allowed.discharge_a, allowed.charge_a
+    out.allowed_discharge_w, out.allowed_charge_w = allowed.discharge_w, allowed.charge_w
+    out.heat_w = 0.0
+    for cell in plant.cells.rows:
+        out.heat_w += cell.heat_w
+
+
+def couple(coupling: Coupling, dt_s: float) -> None:
+    """The first call begins the run, and each later one is a step."""
+    plant, inputs = coupling.plant, coupling.inputs
+    if coupling.phase.begun:
+        if inputs.reset_faults:
+            clear_trips(coupling.bms.protection, True)
+        plant.circuit.demand.value = inputs.current_a
+        plant.heat.surroundings.ambient_c = inputs.ambient_c
+        coupling.step(dt_s)
+    else:
+        _begin(coupling)
+    coupling.find_allowed(0.0)
+    _report(coupling.outputs, plant, coupling.bms, coupling.allowed)
+    _report_alarms(coupling.outputs, coupling.bms.protection, coupling.rule_bits)
+
+
+def coupling_of(pack: Descriptor) -> Coupling:
+    stepper = assemble(pack, assemble_bms(pack))
+    parameters, inputs, allowed = single(Parameters), single(Inputs), single(Allowed)
+    parameters.initial_soc, inputs.ambient_c = pack.initial.soc, pack.ambient_c
+    rules = stepper.loop.bms.protection.rules
+    return Coupling(
+        parameters=parameters,
+        inputs=inputs,
+        outputs=single(Outputs),
+        phase=single(Phase),
+        plant=stepper.loop.plant,
+        bms=stepper.loop.bms,
+        has_bms=stepper.loop.has_bms,
+        step=Call(step, stepper),
+        find_allowed=build_allowance(pack, stepper.loop.bms, into=allowed),
+        allowed=allowed,
+        soc_offsets=soc_offsets(pack),
+        rule_bits=np.array([2.0 ** KINDS.index(rule.kind) for rule in rules]),
+    )

@@ -1,0 +1,1 @@
+"""Plotly figures, for reports, pages and notebooks."""

@@ -1,0 +1,51 @@
+"""Trips and warnings, as users see them."""
+
+import math
+from typing import Any
+
+from attrs import asdict, frozen
+
+from .protection import Protection, Rule
+
+
+@frozen
+class Fault:
+    """A limit that was passed. `group` counts from 1, and is None for the pack as a whole.
+
+    `probe` is the number of a temperature probe that has failed.
+    """
+
+    kind: str
+    time_s: float
+    group: int | None
+    value: float
+    limit: float
+    probe: int | None = None
+
+    def __str__(self) -> str:
+        place = f" in group {self.group}" if self.group else ""
+        place = f" (temperature probe {self.probe}){place}" if self.probe else place
+        said = f"{self.value:.5g}, limit {self.limit:.5g}"
+        if self.kind == "estimator":
+            said = "the readings do not fit its model; check the cell and the current's sign"
+        elif math.isnan(self.value):
+            said = "no reading"
+        return f"{self.kind}{place} at {self.time_s:g} s: {said}"
+
+    def to_data(self) -> dict[str, Any]:
+        data = asdict(self, filter=lambda field, value: field.name != "probe" or bool(value))
+        return {**data, "value": self.value if math.isfinite(self.value) else None}
+
+
+def fault_of(rule: Rule, record: Any) -> Fault:
+    """From an alarm, or from a run's note of one."""
+    group = record.group if record.group and rule.names_group else None
+    numbers = float(record.value), float(record.limit)
+    return Fault(rule.kind, float(record.time_s), group, *numbers, record.probe or None)
+
+
+def standing(protection: Protection, trips: bool) -> list[Fault]:
+    active = protection.alarms.active.nonzero()[0].tolist()
+    pairs = ((protection.rules[k], protection.alarms[k]) for k in active)
+    faults = (fault_of(rule, alarm) for rule, alarm in pairs if rule.is_trip == trips)
+    return sorted(faults, key=lambda fault: fault.time_s)

@@ -1,0 +1,139 @@
+"""The time and energy left: the present load, run forward on the model until it is cut off."""
+
+import math
+from typing import NamedTuple
+
+from attrs import define, frozen
+
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.engine.memory import Call
+from cellwarden.plugins import Limits, Status
+
+from .bounds import cables_ohm, cut_off_v, trip_of
+from .estimation import Slot
+from .history import AVERAGING_S, Load
+from .management import Management
+from .twin import Model, Twin, advanced, voltage_v
+from .weakest import known_of, mean_known, suspects, twin_of
+
+SLOW_C_RATE = 0.02  # stands in for a load where there is none
+LEAST_STRIDE_SOC, MOST_STRIDE_SOC = 2e-4, 0.01
+MOST_STRIDES = 1000
+PEAK_S = 5.0
+TELLING_SHARE = 1e-3  # the voltage must have moved by this much to tell the kind of load
+VOLTS_A_KELVIN, VOLTS_A_SOC = 0.1, 10.0  # let the three kinds of room be compared
+
+
+@define
+class Left:
+    time_s: float = math.nan
+    energy_wh: float = math.nan
+
+
+@frozen(kw_only=True)
+class Forecast:
+    slots: tuple[Slot, ...]  # the one estimator that it goes by
+    cut_off_v: float
+    hottest_c: float
+    least_soc: float
+    cables_ohm: float
+    left: Left
+
+
+class Drain(NamedTuple):
+    """The current goes as the voltage to the `power`: -1 for watts, 0 for amperes, 1 for ohms."""
+
+    current_a: float
+    voltage_v: float
+    power: int
+    crest: float  # its peaks, over its mean
+
+
+def _drain(load: Load, status: Status) -> Drain:
+    if load.steady_s < AVERAGING_S:
+        crest = max(load.peak_a / max(load.recent_a, 1e-12), 1.0)
+        return Drain(load.recent_a, math.nan, _power(load), crest)
+    return Drain(load.present_a, status.mean_voltage_v, _power(load), 1.0)
+
+
+def _power(load: Load) -> int:
+    """Until the readings tell, it is taken to be constant power, which ends soonest."""
+    doubt = (TELLING_SHARE * load.mean_v) ** 2
+    slope = load.covariance_w * load.mean_v / max(load.mean_a, 1e-12)
+    power = (slope - doubt) / (load.variance_v2 + doubt + 1e-30)
+    return -1 if power < -0.5 else 1 if power > 0.5 else 0
+
+
+def _room_v(forecast: Forecast, model: Model, twin: Twin, current_a: float, crest: float) -> float:
+    if crest > 1:
+        current_a *= crest
+        twin = advanced(model, twin, current_a, PEAK_S)
+    room_k = forecast.hottest_c - twin.temperature_c - twin.traits.hotter_k
+    return min(
+        voltage_v(model, twin, current_a) - forecast.cut_off_v,
+        VOLTS_A_KELVIN * room_k,
+        VOLTS_A_SOC * (twin.soc - forecast.least_soc),
+    )
+
+
+def _until_cut_off(
+    forecast: Forecast, bms: Management, twin: Twin, mean: Twin, drain: Drain
+) -> tuple[float, float]:
+    """The time, and the pack's energy, until this one group ends the load."""
+    model, series = bms.model, len(bms.string.groups)
+    cables_ohm, current_a = forecast.cables_ohm / series, drain.current_a
+    mean_v = voltage_v(model, mean, current_a) - cables_ohm * current_a
+    first_v = mean_v if math.isnan(drain.voltage_v) else drain.voltage_v - cables_ohm * current_a
+    room_v = _room_v(forecast, model, twin, current_a, drain.crest)
+    time_s, energy_j, stride_soc = 0.0, 0.0, LEAST_STRIDE_SOC
+    for _ in range(MOST_STRIDES):
+        if not (room_v > 0 and mean_v > 0):
+            break
+        current_a = drain.current_a * (mean_v / first_v) ** drain.power
+        dt_s = 3600 * stride_soc * model.capacity_ah / current_a
+        last_v = mean_v
+        last_room_v = room_v
+        twin, mean = advanced(model, twin, current_a, dt_s), advanced(model, mean, current_a, dt_s)
+        mean_v = voltage_v(model, mean, current_a) - cables_ohm * current_a
+        room_v = _room_v(forecast, model, twin, current_a, drain.crest)
+        share = 1.0 if room_v > 0 else last_room_v / (last_room_v - room_v)
+        time_s += share * dt_s
+        energy_j += share * dt_s * current_a * (last_v + share * (mean_v - last_v) / 2)
+        # Strides shorten as the end nears, so that no more than a third of the room goes in one.
+        stride_soc *= min(room_v / (3 * max(last_room_v - room_v, 1e-12)), 2.0)
+        stride_soc = min(max(stride_soc, LEAST_STRIDE_SOC), MOST_STRIDE_SOC)
+    return time_s, series * energy_j / 3600
+
+
+def find_left(forecast: Forecast, bms: Management, _: float) -> None:
+    left, slots, status = forecast.left, forecast.slots, bms.string.status
+    if math.isnan(slots[0].verdict.soc + status.mean_voltage_v):
+        left.time_s, left.energy_wh = math.inf, math.nan
+        return
+    drain = _drain(bms.history.load, status)
+    discharging = drain.current_a > 1e-6 * bms.model.capacity_ah
+    if not discharging:
+        drain = Drain(SLOW_C_RATE * bms.model.capacity_ah, math.nan, 0, 1.0)
+    mean = twin_of(bms, mean_known(bms, slots), 0.0)
+    time_s = energy_wh = math.inf
+    for s in suspects(bms, slots, 1.0, max(forecast.cut_off_v, 0.0)):
+        if s >= 0:
+            twin = twin_of(bms, known_of(bms, slots, s), 0.0)
+            own_s, own_wh = _until_cut_off(forecast, bms, twin, mean, drain)
+            time_s, energy_wh = min(time_s, own_s), min(energy_wh, own_wh)
+    if bms.protection.contactors.discharge_open:
+        time_s = energy_wh = 0.0
+    left.time_s, left.energy_wh = time_s if discharging else math.inf, energy_wh
+
+
+def build_forecast(pack: Descriptor, bms: Management, slot: Slot, into: Left) -> Call:
+    limits, end_v = pack.protection or Limits(), cut_off_v(pack)
+    records = Forecast(
+        slots=(slot,),
+        cut_off_v=end_v,
+        hottest_c=trip_of(limits.max_temperature_c, math.inf),
+        least_soc=trip_of(limits.min_soc, -math.inf if end_v > 0 else 0.0),
+        cables_ohm=cables_ohm(pack),
+        left=into,
+    )
+    return Call(find_left, records, bms)

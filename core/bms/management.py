@@ -1,0 +1,150 @@
+"""The BMS's part of a step: screen the readings, estimate, balance and protect."""
+
+import math
+
+from attrs import define, frozen
+
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.kernels import balancer_of, over_channels
+from cellwarden.core.readings import Readings, build_readings
+from cellwarden.engine.memory import Call
+from cellwarden.plugins import (
+    BalancerKernel,
+    Battery,
+    CellModel,
+    Channel,
+    Group,
+    Rows,
+    Status,
+    String,
+    single,
+)
+
+from .balancing import allow_for_balancer, build_strategy
+from .estimation import Estimation, build_estimation, estimate
+from .history import (
+    AVERAGING_S,
+    History,
+    build_history,
+    infer_ambient,
+    lag_currents,
+    note_load,
+    smooth_hottest,
+)
+from .protection import ESTIMATOR, Protection, protect
+from .resistance import Ohmmeter, build_ohmmeter, measure_resistance
+from .rules import build_protection
+from .screening import screen
+from .stuck import build_stuck_finder
+from .twin import Model, build_model
+
+
+@define
+class Mode:
+    first_look: bool = False  # readings that end no interval, good only for first guesses
+    cooling: bool = False
+    averaged_s: float = 0.0
+
+
+@define
+class Allowed:
+    """The state of power, as last worked out. All four are sizes."""
+
+    discharge_a: float = math.nan
+    charge_a: float = math.nan
+    discharge_w: float = math.nan
+    charge_w: float = math.nan
+
+
+@frozen(kw_only=True)
+class Management:
+    readings: Readings
+    string: String
+    mode: Mode
+    model: Model
+    history: History
+    ohmmeter: Ohmmeter
+    estimation: Estimation
+    has_balancer: bool
+    channels: Rows[Channel]
+    balancer: Call  # on the readings: what the BMS believes that its balancer does
+    decide_each_group: Call
+    decide_whole_string: Call
+    protection: Protection
+    cool_to_c: float
+    allowed: Allowed
+    find_stuck: Call
+
+
+def _remember(bms: Management, dt_s: float) -> None:
+    history, status = bms.history, bms.string.status
+    if math.isnan(status.first_current_a):
+        status.first_current_a = status.current_a
+    measure_resistance(bms.ohmmeter, bms.model, bms.string, dt_s)
+    infer_ambient(bms.model, history.surroundings, status, bms.mode.cooling, dt_s)
+    smooth_hottest(history, status, dt_s)
+    if dt_s > 0:
+        bms.mode.averaged_s = averaged_s = min(bms.mode.averaged_s, AVERAGING_S) + dt_s
+        status.mean_current_a += (status.current_a - status.mean_current_a) * dt_s / averaged_s
+        lag_currents(bms.model, history.decays, status, dt_s)
+        note_load(history, status, dt_s)
+
+
+def manage(bms: Management, dt_s: float) -> None:
+    status, update = bms.string.status, not bms.mode.first_look
+    bms.mode.first_look = False
+    status.time_s += dt_s
+    screen(bms.readings, bms.string)
+    bms.find_stuck(dt_s)
+    if bms.has_balancer:
+        allow_for_balancer(bms.balancer, bms.channels, bms.string, dt_s)
+    _remember(bms, dt_s)
+    if len(bms.estimation.slots) > 0:
+        estimate(bms.estimation, bms.string, dt_s, update)
+        bms.protection.contactors.watched[ESTIMATOR] = bms.estimation.slots[0].verdict.doubts
+    if update:
+        status.next_decision_s = math.inf
+        bms.decide_each_group(dt_s)
+        bms.decide_whole_string(dt_s)
+        protect(bms.protection, bms.model, bms.string, bms.readings, dt_s)
+        threshold_c = bms.cool_to_c if bms.mode.cooling else bms.model.cool_from_c
+        bms.mode.cooling = status.max_temperature_c > threshold_c
+
+
+@frozen
+class BuiltBms:
+    records: Management
+    manage: Call
+    group: CellModel
+    balancer: BalancerKernel | None
+
+
+def build_bms(pack: Descriptor, battery: Battery) -> BuiltBms:
+    string = String(Rows(Group, battery.series), single(Status))
+    string.groups.capacity_ah[:] = battery.group.capacity_ah
+    string.groups.temperature_c[:] = string.groups.coldest_c[:] = pack.ambient_c
+    string.status.mean_temperature_c = pack.ambient_c
+    channels = Rows(Channel, battery.series)
+    balancer = balancer_of(pack.balancer, battery)
+    each_group, whole_string = build_strategy(pack.balancer, battery, string)
+    readings, cooling = build_readings(pack, battery), pack.cooling
+    cool_from_c = cooling.on_c if cooling else math.inf
+    records = Management(
+        readings=readings,
+        string=string,
+        mode=single(Mode),
+        model=build_model(pack, battery),
+        history=build_history(battery),
+        ohmmeter=build_ohmmeter(battery),
+        estimation=build_estimation(pack, battery, string),
+        has_balancer=pack.balancer is not None,
+        channels=channels,
+        balancer=over_channels(pack.balancer, balancer, channels),
+        decide_each_group=each_group,
+        decide_whole_string=whole_string,
+        cool_to_c=cool_from_c - 3 if not cooling or cooling.off_c is None else cooling.off_c,
+        allowed=single(Allowed),
+        find_stuck=build_stuck_finder(pack, battery, readings, string),
+        protection=build_protection(pack, battery),
+    )
+    return BuiltBms(records, Call(manage, records), battery.group, balancer)

@@ -1,0 +1,173 @@
+"""Protection: rules that watch the readings, raise alarms and open the contactors."""
+
+import math
+from typing import ClassVar
+
+from attrs import define, frozen
+
+from cellwarden.core.readings import (
+    COLDEST_C,
+    HOTTEST_C,
+    Readings,
+    believes_temperature,
+    believes_voltage,
+)
+from cellwarden.engine.records import List, dropping
+from cellwarden.plugins import Floats, Status, String, vector
+
+from .trickle import Thresholds, Trickle, adds_up
+from .twin import Model
+
+MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE = range(4)
+MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS, STUCK, ESTIMATOR, BLIND = range(4, 11)
+
+
+@frozen(kw_only=True)
+class Rule:
+    """Raises its alarm once `sign * (quantity - level)` has been positive for `delay_s`."""
+
+    kind: str
+    quantity: int
+    sign: float
+    level: float
+    reset: float
+    delay_s: float
+    least_s: float = 0.0  # how long the alarm stands at least
+    flow: int = 0  # 1 or -1 if it is raised only on discharge or on charge
+    latch: bool = False
+    names_group: bool = True
+    blocks_charge: bool = False
+    blocks_discharge: bool = False
+
+    @property
+    def is_trip(self) -> bool:
+        return self.blocks_charge or self.blocks_discharge
+
+
+@define
+class Alarm(Trickle):
+    active: bool = False
+    timer_s: float = 0.0
+    count: int = 0
+    time_s: float = 0.0
+    group: int = 0  # from 1; 0 is the whole pack
+    value: float = 0.0
+    limit: float = 0.0
+    probe: int = 0  # from 1, if it is about a temperature probe
+
+
+@define
+class Contactors:
+    charge_open: bool = False
+    discharge_open: bool = False
+    raised: int = 0  # alarms so far, of any kind
+    watched: Floats = vector(11)
+
+    state_version: ClassVar[int] = 2
+    upgrade = dropping("watched")
+
+
+@frozen(kw_only=True)
+class Protection:
+    rules: tuple[Rule, ...]
+    alarms: List[Alarm]
+    contactors: Contactors
+    small: Thresholds
+
+
+def _blame_sensor(alarm: Alarm, readings: Readings, blames_probe: bool) -> None:
+    failure = readings.failure
+    if blames_probe:
+        alarm.group, alarm.probe, alarm.value = failure.group, failure.probe, failure.temperature_c
+        alarm.limit = HOTTEST_C if failure.temperature_c > HOTTEST_C else COLDEST_C
+        return
+    alarm.value, alarm.limit = readings.string.current_a, readings.most_current_a
+    for s in range(len(readings.groups)):
+        voltage_v = readings.groups[s].voltage_v
+        if not believes_voltage(readings, voltage_v):
+            high = voltage_v > readings.most_voltage_v
+            alarm.group, alarm.value = s + 1, voltage_v
+            alarm.limit = readings.most_voltage_v if high else readings.least_voltage_v
+            return
+
+
+def _blame_group(alarm: Alarm, rule: Rule, string: String, readings: Readings) -> None:
+    worst = -math.inf
+    for s in range(len(string.groups)):
+        group, reading = string.groups[s], readings.groups[s]
+        own = group.soc if rule.quantity == SOC else group.voltage_v
+        if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):
+            own = group.temperature_c if rule.sign > 0 else group.coldest_c
+            own = own if believes_temperature(reading.temperature_c) else math.nan
+        if rule.sign * own > worst:
+            worst, alarm.group = rule.sign * own, s + 1
+
+
+def _raise(alarm: Alarm, rule: Rule, value: float, string: String, readings: Readings) -> None:
+    alarm.active, alarm.timer_s, alarm.time_s = True, 0.0, string.status.time_s
+    alarm.group, alarm.probe, alarm.value, alarm.limit = 0, 0, value, rule.level
+    alarm.count, alarm.watched_s = alarm.count + 1, 0.0
+    if rule.quantity in (DOUBTS, BLIND):
+        is_news = rule.quantity == DOUBTS and readings.failure.is_news
+        _blame_sensor(alarm, readings, is_news or readings.string.doubts == 0)
+    elif rule.quantity == STUCK:
+        alarm.group, alarm.limit = readings.string.stuck_group, string.status.mean_voltage_v
+        alarm.value = string.groups[alarm.group - 1].voltage_v
+    elif rule.quantity not in (DISCHARGE, CHARGE, ESTIMATOR):
+        _blame_group(alarm, rule, string, readings)
+
+
+def _watch(watched: Floats, status: Status, readings: Readings) -> None:
+    doubts, failure = readings.string.doubts, readings.failure
+    watched[MAX_VOLTAGE], watched[MIN_VOLTAGE] = status.max_voltage_v, status.min_voltage_v
+    watched[DISCHARGE], watched[CHARGE] = status.current_a, -status.current_a
+    watched[MAX_TEMPERATURE] = status.max_temperature_c
+    watched[MIN_TEMPERATURE] = status.min_temperature_c
+    watched[SOC], watched[STUCK] = status.soc, readings.string.stuck_group
+    watched[DOUBTS] = doubts + failure.count
+    watched[BLIND] = doubts + (0 < failure.count == failure.of)
+
+
+def protect(
+    protection: Protection, model: Model, string: String, readings: Readings, dt_s: float
+) -> None:
+    status, contactors, small = string.status, protection.contactors, protection.small
+    _watch(contactors.watched, status, readings)
+    charge_open = discharge_open = False
+    for r in range(len(protection.rules)):
+        rule, alarm = protection.rules[r], protection.alarms[r]
+        value, due = contactors.watched[rule.quantity], False
+        if alarm.active:
+            alarm.timer_s += dt_s
+            recovered = rule.sign * (value - rule.reset) <= 0 and alarm.timer_s >= rule.least_s
+            if recovered and not rule.latch:
+                alarm.active, alarm.timer_s = False, 0.0
+            due = alarm.active and rule.quantity == DOUBTS and readings.failure.is_news
+        elif rule.sign * (value - rule.level) > 0:
+            flows = rule.flow == 0 or rule.flow * status.current_a > small.idle_a
+            alarm.timer_s = alarm.timer_s + dt_s if flows else 0.0
+            due = flows and alarm.timer_s >= rule.delay_s * (1 - 1e-9)
+            if rule.flow != 0 and adds_up(alarm, rule.flow, small, model, status, dt_s):
+                due |= not flows
+        else:
+            alarm.timer_s = alarm.watched_s = 0.0
+        if due:
+            _raise(alarm, rule, value, string, readings)
+            contactors.raised += 1
+        if alarm.active:
+            charge_open |= rule.blocks_charge
+            discharge_open |= rule.blocks_discharge
+    readings.failure.is_news = False
+    contactors.charge_open, contactors.discharge_open = charge_open, discharge_open
+
+
+def clear_trips(protection: Protection, latched_too: bool) -> None:
+    charge_open = discharge_open = False
+    for r in range(len(protection.rules)):
+        rule, alarm = protection.rules[r], protection.alarms[r]
+        if alarm.active and (rule.blocks_charge or rule.blocks_discharge):
+            alarm.active, alarm.timer_s = rule.latch and not latched_too, 0.0
+            charge_open |= alarm.active and rule.blocks_charge
+            discharge_open |= alarm.active and rule.blocks_discharge
+    protection.contactors.charge_open = charge_open
+    protection.contactors.discharge_open = discharge_open

@@ -1,0 +1,29 @@
+"""The nominal battery: what a BMS and its plugins are told in advance."""
+
+import attrs
+
+from cellwarden.plugins import Battery, Table
+from cellwarden.plugins.contract import Simulate
+
+from .sections import Descriptor
+
+
+def battery_of(pack: Descriptor, simulate: Simulate) -> Battery:
+    """What the BMS is told: the nominal cell and wiring, but no spread and no override."""
+    series, parallel = pack.layout.series, pack.layout.parallel
+    group = pack.cell.physics.as_tables(pack.cell) if pack.cell.physics else pack.cell
+    group = group.scaled(parallel) if parallel > 1 else group
+    wiring_ohm = pack.wiring.link_ohm / parallel + pack.wiring.group_ohm
+    if pack.sensors.voltage.per == "pack":
+        wiring_ohm += pack.wiring.pack_ohm / series
+    if wiring_ohm:
+        r0_ohm: Table = attrs.evolve(group.r0_ohm, values=group.r0_ohm.grid + wiring_ohm)
+        group = attrs.evolve(group, r0_ohm=r0_ohm)
+    return Battery(
+        cell=pack.cell,
+        group=group,
+        series=series,
+        parallel=parallel,
+        sensors=pack.sensors,
+        simulate=simulate,
+    )

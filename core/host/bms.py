@@ -1,0 +1,340 @@
+"""The BMS, inside a simulated pack or alone on a real battery's readings."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cellwarden.core.arguments import any_numbers, numbers, within
+from cellwarden.core.assembly import assemble_bms
+from cellwarden.core.bms.allowance import build_allowance
+from cellwarden.core.bms.faults import Fault, standing
+from cellwarden.core.bms.history import lag_currents
+from cellwarden.core.bms.management import Allowed, BuiltBms
+from cellwarden.core.bms.probes import Probe, gather_probes
+from cellwarden.core.bms.protection import clear_trips
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.run.recording import Recording, choose, column, estimator_signals
+from cellwarden.core.run.replay import Place, Replay, replay
+from cellwarden.core.run.result import Result
+from cellwarden.core.run.runner import ProgressCallback, interruptible
+from cellwarden.core.run.summary import finite_or_none
+from cellwarden.core.state.parts import Homes, bms_homes
+from cellwarden.core.state.snapshot import Stateful
+from cellwarden.engine.memory import Call, Memory
+from cellwarden.engine.records import List
+from cellwarden.plugins import Floats, InputError, single
+from cellwarden.profiles import Trace
+
+from .estimates import EstimatorView
+
+OUTLOOK = ("soh", "remaining_energy_wh", "usable_energy_wh", "remaining_time_s")
+
+
+class Bms(Stateful):
+    """Estimators, balancing and protection. It sees readings and the nominal cell, and no more."""
+
+    def __init__(self, descriptor: Descriptor) -> None:
+        built = assemble_bms(descriptor)
+        self._attach(descriptor, built, Memory(built.manage))
+
+    @classmethod
+    def _inside(cls, descriptor: Descriptor, built: BuiltBms, memory: Memory) -> Self:
+        bms = cls.__new__(cls)
+        bms._attach(descriptor, built, memory)
+        bms._in_pack = True
+        return bms
+
+    def _attach(self, descriptor: Descriptor, built: BuiltBms, memory: Memory) -> None:
+        self.descriptor = descriptor
+        self._records, self._manage, self._memory = built.records, built.manage, memory
+        self._in_pack = False
+        self._gathering: tuple[List[Probe], Call] | None = None
+        slots = zip(descriptor.estimators, built.records.estimation.slots, strict=True)
+        self.estimators = {
+            str(options.name): EstimatorView(descriptor, slot, built, memory)
+            for options, slot in slots
+        }
+
+    @property
+    def time_s(self) -> float:
+        return float(self._records.string.status.time_s)
+
+    @property
+    def soc(self) -> float:
+        """The first estimator's SoC; NaN with no estimator, or before its first guess."""
+        return float(self._records.string.status.soc)
+
+    @property
+    def soc_sigma(self) -> float:
+        return next((view.soc_sigma for view in self.estimators.values()), math.nan)
+
+    @property
+    def soh(self) -> float:
+        """The weakest group's estimated capacity, as a share of the nominal one."""
+        return next((view.soh for view in self.estimators.values()), math.nan)
+
+    @property
+    def remaining_energy_wh(self) -> float:
+        return next((view.remaining_energy_wh for view in self.estimators.values()), math.nan)
+
+    @property
+    def usable_energy_wh(self) -> float:
+        return next((view.usable_energy_wh for view in self.estimators.values()), math.nan)
+
+    @property
+    def remaining_time_s(self) -> float:
+        return next((view.remaining_time_s for view in self.estimators.values()), math.nan)
+
+    @property
+    def group_soc(self) -> Floats:
+        return self._records.string.groups.soc.copy()
+
+    @property
+    def current_a(self) -> float:
+        """The last believable current reading."""
+        return float(self._records.string.status.current_a)
+
+    @property
+    def group_voltage_v(self) -> Floats:
+        """The last believable reading of each group."""
+        return self._records.string.groups.voltage_v.copy()
+
+    @property
+    def balancer_commands(self) -> Floats:
+        """For each group, from 1 (take charge out) to -1 (put charge in)."""
+        return self._records.string.groups.command.copy()
+
+    @property
+    def faults(self) -> list[Fault]:
+        """The trips that stand now, oldest first."""
+        return standing(self._records.protection, trips=True)
+
+    @property
+    def warnings(self) -> list[Fault]:
+        return standing(self._records.protection, trips=False)
+
+    @property
+    def can_charge(self) -> bool:
+        return not self._records.protection.contactors.charge_open
+
+    @property
+    def can_discharge(self) -> bool:
+        return not self._records.protection.contactors.discharge_open
+
+    @property
+    def cooling(self) -> bool:
+        return self._records.mode.cooling
+
+    @functools.cached_property
+    def _find_allowed(self) -> Call:
+        """Built on first use, so that a BMS that is never asked pays nothing."""
+        call = build_allowance(self.descriptor, self._records, into=self._asked)
+        self._asking = Memory(call, parent=self._memory)
+        return call
+
+    @functools.cached_property
+    def _asked(self) -> Allowed:
+        return single(Allowed)
+
+    def _allowed(self) -> Allowed:
+        self._find_allowed(0.0)
+        return self._asked
+
+    @property
+    def allowed_discharge_a(self) -> float:
+        """The steady current that keeps within the limits for the next 10 s."""
+        return float(self._allowed().discharge_a)
+
+    @property
+    def allowed_charge_a(self) -> float:
+        """The same for charging, as a size."""
+        return float(self._allowed().charge_a)
+
+    @property
+    def allowed_discharge_w(self) -> float:
+        return float(self._allowed().discharge_w)
+
+    @property
+    def allowed_charge_w(self) -> float:
+        return float(self._allowed().charge_w)
+
+    def reset_faults(self) -> None:
+        """Clear every trip and close the contactors. A cause that remains trips again."""
+        clear_trips(self._records.protection, latched_too=True)
+
+    def _homes(self) -> Homes:
+        if self._in_pack:
+            raise InputError("a pack's BMS is a part of the pack: take the snapshot of the pack")
+        return bms_homes(self._records, self.descriptor)
+
+    def _require_alone(self) -> None:
+        if self._in_pack:
+            raise InputError("a pack feeds its own BMS: use `load_bms` for one that you feed")
+
+    def __getstate__(self) -> Any:
+        if self._in_pack:
+            raise TypeError("a pack's BMS is a part of the pack: pickle or copy the pack")
+        return super().__getstate__()
+
+    def update(
+        self,
+        current_a: float,
+        *,
+        dt_s: float = 1.0,
+        group_voltage_v: ArrayLike | None = None,
+        voltage_v: float | None = None,
+        temperature_c: ArrayLike | None = None,
+    ) -> float:
+        """Take one set of readings, which ends an interval of `dt_s`, and return the SoC.
+
+        `temperature_c` is that of any number of probes. With none, the last readings hold: at
+        first, the descriptor's ambient.
+        """
+        self._require_alone()
+        readings, series = self._records.readings, self.descriptor.layout.series
+        dt_s = within("dt_s", dt_s, least=0)
+        if group_voltage_v is None and voltage_v is None:
+            raise InputError("give `group_voltage_v`, or the pack's `voltage_v`")
+        amps = numbers("current_a", current_a, ())
+        if group_voltage_v is None:
+            volts = numbers("voltage_v", voltage_v, ()) / series
+        else:
+            volts = numbers("group_voltage_v", group_voltage_v, (series,))
+        if temperature_c is not None:
+            self._read_probes(temperature_c)
+        readings.groups.voltage_v[:] = volts
+        readings.string.current_a = float(amps)
+        self._manage.invoke(dt_s)
+        return self.soc
+
+    def _read_probes(self, temperature_c: ArrayLike) -> None:
+        celsius = any_numbers("temperature_c", temperature_c)
+        if not self._gathering or len(self._gathering[0]) != len(celsius):
+            probes = List(Probe, len(celsius))
+            self._gathering = probes, Call(gather_probes, probes, self._records.readings)
+            Memory(self._gathering[1], parent=self._memory)
+        probes, gather = self._gathering
+        probes.temperature_c[:] = celsius
+        gather(0.0)
+
+    def skip(self, dt_s: float, *, current_a: float = 0.0, sigma_ah: float = 0.0) -> None:
+        """Let `dt_s` pass with no readings, at a guessed current that may be `sigma_ah` out.
+
+        The estimators carry on, and `soc` shows it after the next `update`. Protection waits.
+        """
+        self._require_alone()
+        dt_s, current_a = within("dt_s", dt_s, least=0), within("current_a", current_a)
+        groups, status = self._records.string.groups, self._records.string.status
+        status.unseen_ah = within("sigma_ah", sigma_ah, least=0)
+        status.time_s, status.current_a, status.gap = status.time_s + dt_s, current_a, True
+        groups.valid[:], groups.current_a[:] = False, current_a
+        self._records.ohmmeter.before.voltage_v[:] = math.nan
+        self._records.history.surroundings.ambient_c = math.nan
+        lag_currents(self._records.model, self._records.history.decays, status, dt_s)
+        for slot in self._records.estimation.slots:
+            if slot.verdict.updated:
+                slot.each_group(dt_s)
+                slot.whole_string(dt_s)
+        status.unseen_ah, status.gap = 0.0, False
+
+    def _tables(self, log: Trace) -> tuple[Floats, Floats]:
+        """A log's voltages, with a column for each group or one for them all, and its probes."""
+        series = self.descriptor.layout.series
+        per_group = self.descriptor.sensors.voltage.per == "group" or log.voltage_v is None
+        if log.group_voltage_v is not None and per_group:
+            if (found := log.group_voltage_v.shape[1]) != series:
+                rule = f"{log.name} has {found} group voltages, but the pack has {series} in series"
+                raise InputError(f"{rule}: set `layout: {found}s`")
+            volts = log.group_voltage_v
+        elif log.voltage_v is not None:
+            volts = log.voltage_v[:, None] / series
+        else:
+            raise InputError(f"{log.name} has no voltage")
+        self._check_scale(log.name, volts)
+        if log.group_temperature_c is not None:
+            return volts, log.group_temperature_c
+        for celsius in (log.temperature_c, log.ambient_c):
+            if celsius is not None and not np.isnan(celsius).all():
+                return volts, celsius[:, None]
+        return volts, np.full((len(log), 1), self.descriptor.ambient_c)
+
+    def _check_scale(self, name: str, volts: Floats) -> None:
+        """Refuse a log of some other battery, for which every estimate would be nonsense."""
+        seen = volts[:: len(volts) // 1000 + 1]
+        seen = seen[np.isfinite(seen) & (seen > 0)]
+        ocv_v, series = self.descriptor.cell.ocv_v.values, self.descriptor.layout.series
+        least_v, most_v = 0.6 * min(ocv_v), 1.4 * max(ocv_v)
+        if len(seen) > 10 and not least_v < (typical := np.median(seen)) < most_v:
+            raise InputError(
+                f"{name} reads about {typical * series:.3g} V, but {series} of this cell in series "
+                f"give {min(ocv_v) * series:.3g} to {max(ocv_v) * series:.3g} V. Check the "
+                "chemistry and `layout`"
+            )
+
+    def replay(
+        self,
+        log: Trace,
+        *,
+        record: str | Iterable[str] = (),
+        progress: ProgressCallback | None = None,
+    ) -> Result:
+        """Run over a log, through any trips, and give one row for each of the log's."""
+        self._require_alone()
+        if not isinstance(log, Trace):
+            raise InputError(f"expected a log from `read_log`, but found a {type(log).__name__}")
+        if log.current_a is None:
+            raise InputError(f"{log.name} has no current")
+        volts, celsius = self._tables(log)
+        bms, status, series = self._records, self._records.string.status, len(self.group_soc)
+        own = {"soc": column(status, "soc"), **estimator_signals(bms, self.estimators)}
+        signals = {
+            **own,
+            "group_soc": bms.string.groups.soc,
+            "group_capacity_ah": bms.string.groups.capacity_ah,
+        }
+        recording = Recording(self._memory, choose(signals, own, record), bms.protection, series)
+        job = Replay(
+            bms=bms,
+            manage=self._manage,
+            recorder=recording.recorder,
+            place=single(Place),
+            time_s=log.time_s,
+            current_a=log.current_a,
+            voltage_v=volts,
+            voltage_columns=volts.shape[1],
+            temperature_c=celsius,
+            probes=List(Probe, celsius.shape[1]),
+        )
+        advance = Call(replay, job)
+        Memory(advance, parent=self._memory)
+        status.time_s = log.time_s[0]
+        with interruptible() as interrupted:
+            while job.place.row < len(log) and not (job.place.row and interrupted.is_set()):
+                advance(0.0)
+                recording.collect()
+                if progress:
+                    progress(job.place.row / len(log), log.name)
+        return self._replayed(log, volts, recording, job.place.row)
+
+    def _replayed(self, log: Trace, volts: Floats, recording: Recording, rows: int) -> Result:
+        pack_v = (
+            volts.mean(axis=1) * len(self.group_soc) if log.voltage_v is None else log.voltage_v
+        )
+        given = {"time_s": log.time_s, "current_a": log.current_a, "voltage_v": pack_v}
+        columns = {name: np.array(values)[:rows] for name, values in given.items()}
+        summary = {
+            "rows": rows,
+            "duration_s": float(log.time_s[rows - 1] - log.time_s[0]),
+            "stop_reason": "completed" if rows == len(log) else "interrupted",
+            "estimator": next(iter(self.estimators), None),
+            "soc": finite_or_none(self.soc),
+            "soc_sigma": finite_or_none(self.soc_sigma),
+            **{name: finite_or_none(getattr(self, name)) for name in OUTLOOK},
+            "faults": recording.alarms(trips=True),
+            "warnings": recording.alarms(trips=False),
+        }
+        return Result(columns | recording.columns(), summary)

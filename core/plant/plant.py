@@ -1,0 +1,182 @@
+"""The whole simulated pack, and the stages of a tick that span its parts."""
+
+import math
+
+import attrs
+from attrs import define, frozen
+
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.readings import Readings, find_failures
+from cellwarden.engine.intrinsics import add
+from cellwarden.engine.memory import Call
+from cellwarden.plugins import BalancerKernel, single
+
+from .ageing import build_ageing
+from .cells import Cells, build_cells, read_tables, travel
+from .circuit import (
+    CURRENT,
+    Circuit,
+    build_circuit,
+    guess_currents,
+    refresh_voltages,
+    solve,
+    spread_balancer_heat,
+    wiring_loss_w,
+)
+from .clock import SHORTEST_TICK_S, Clock
+from .heat import Heat, build_heat, warm_cells
+from .injections import build_damage
+from .sensors import Instruments, build_instruments, sense
+from .survey import Survey, take_survey
+
+MOST_TICKS = 100_000  # in one step
+
+
+@define
+class Totals:
+    charge_out_as: float = 0.0
+    energy_out_j: float = 0.0
+    heat_j: float = 0.0
+    wiring_loss_j: float = 0.0
+    balancer_loss_j: float = 0.0
+    balancer_charge_as: float = 0.0
+
+
+@define
+class Switches:
+    watch_only: bool = False  # trips are recorded, but the contactors stay closed
+    stale: bool = True  # the cells were changed from outside, so their tables must be read anew
+    blocked: bool = False  # a contactor held the last tick's current back
+    charging: bool = False  # a charger reads the sensors, even where there is no BMS
+
+
+@frozen(kw_only=True)
+class Plant:
+    cells: Cells
+    circuit: Circuit
+    heat: Heat
+    survey: Survey
+    instruments: Instruments
+    readings: Readings
+    clock: Clock
+    totals: Totals
+    switches: Switches
+    age: Call
+    damage_cells: Call
+    damage_readings: Call
+    has_wiring: bool
+
+
+def _solve_for_a_tick(plant: Plant, left_s: float, next_decision_s: float) -> float:
+    shortest_s = max(SHORTEST_TICK_S, (plant.clock.row_s + left_s) / MOST_TICKS)
+    dt_s = min(left_s, plant.clock.next_event_s)
+    if plant.circuit.has_balancer:
+        dt_s = min(dt_s, max(next_decision_s, shortest_s))
+    while True:
+        solve(plant.circuit, plant.cells, dt_s)
+        if dt_s < 2 * shortest_s:
+            return dt_s
+        parts = travel(plant.cells, dt_s) if plant.circuit.terminals.reachable else 8.0
+        if not parts > 1:
+            return dt_s
+        dt_s /= min(math.ceil(min(parts, MOST_TICKS)), math.floor(dt_s / shortest_s))
+
+
+def find_currents(plant: Plant, left_s: float, next_decision_s: float) -> float:
+    """Solve the circuit over as much of `left_s` as one tick may take, and return that time."""
+    clock, switches, terminals = plant.clock, plant.switches, plant.circuit.terminals
+    if switches.stale:
+        switches.stale = False
+        read_tables(plant.cells)
+    plant.damage_cells(0.0)
+    guess_currents(plant.circuit, plant.cells)
+    dt_s = _solve_for_a_tick(plant, left_s, next_decision_s)
+    clock.tick_s = dt_s if terminals.reachable else 0.0
+    if terminals.reachable:
+        switches.blocked = terminals.current_a != terminals.wanted_a
+        clock.row_is_cut |= dt_s < left_s
+        clock.row_s += dt_s
+    return dt_s
+
+
+def _keep_accounts(plant: Plant, heat_w: float, dt_s: float) -> None:
+    totals, terminals = plant.totals, plant.circuit.terminals
+    totals.charge_out_as += terminals.current_a * dt_s
+    terminals.power_w = terminals.current_a * terminals.voltage_v
+    totals.energy_out_j += terminals.power_w * dt_s
+    totals.heat_j += heat_w * dt_s
+    if plant.circuit.has_balancer:
+        drawn_a = 0.0
+        for channel in plant.circuit.channels:
+            drawn_a = add(drawn_a, channel.current_a)
+        totals.balancer_charge_as += drawn_a * dt_s
+        totals.balancer_loss_j += terminals.balancer_loss_w * dt_s
+    if plant.has_wiring:
+        totals.wiring_loss_j += wiring_loss_w(plant.circuit, plant.cells) * dt_s
+    if plant.clock.row_is_cut:
+        plant.clock.row_charge_as += terminals.current_a * dt_s
+        rows, private = plant.cells.rows, plant.cells.private
+        for i in range(len(rows)):
+            private[i].row_charge_as += rows[i].current_a * dt_s
+            private[i].row_heat_j += rows[i].heat_w * dt_s
+
+
+def warm(plant: Plant, cooled: bool, dt_s: float) -> None:
+    """Turn the tick's losses into heat, and book its charge and energy."""
+    circuit, cells = plant.circuit, plant.cells
+    borrowed_w = spread_balancer_heat(circuit, cells) if circuit.balancer_heats else 0.0
+    _keep_accounts(plant, warm_cells(plant.heat, cells.rows, cooled, dt_s) - borrowed_w, dt_s)
+
+
+def settle(plant: Plant) -> None:
+    """Find the voltages, and the extremes, that the tick ends on."""
+    circuit, cells = plant.circuit, plant.cells
+    read_tables(cells)
+    # Under any other demand the solved voltage stays, since it is the one that meets the demand.
+    if circuit.demand.mode == CURRENT or circuit.terminals.bounded:
+        refresh_voltages(circuit, cells)
+    take_survey(plant.survey, circuit, cells.rows)
+
+
+def read_sensors(plant: Plant, dt_s: float) -> None:
+    sense(plant.instruments, plant.circuit, plant.survey, plant.readings)
+    plant.damage_readings(dt_s)
+    find_failures(plant.readings.groups, plant.readings)
+
+
+def close_row(plant: Plant, dt_s: float) -> None:
+    """End a step that took `dt_s`. Its currents and heat are the means over its ticks."""
+    clock, rows, private = plant.clock, plant.cells.rows, plant.cells.private
+    if clock.row_is_cut and clock.row_s > 0:
+        plant.circuit.terminals.current_a = clock.row_charge_as / clock.row_s
+        for i in range(len(rows)):
+            rows[i].current_a = private[i].row_charge_as / clock.row_s
+            rows[i].heat_w = private[i].row_heat_j / clock.row_s
+            private[i].row_charge_as = private[i].row_heat_j = 0.0
+    clock.row_s, clock.row_charge_as, clock.row_is_cut = 0.0, 0.0, False
+    # Kahan's summation, so that 600 steps of 0.1 s make 60 s.
+    owed_s = dt_s - clock.rounding_s
+    time_s = clock.time_s + owed_s
+    clock.rounding_s = (time_s - clock.time_s) - owed_s
+    clock.time_s = time_s
+
+
+def build_plant(pack: Descriptor, readings: Readings, balancer: BalancerKernel | None) -> Plant:
+    cells, clock = build_cells(pack), single(Clock)
+    loosens = any(each.kind == "loose_connection" for each in pack.inject)
+    damage_cells, damage_readings = build_damage(pack, cells, readings, clock)
+    return Plant(
+        cells=cells,
+        circuit=build_circuit(pack, cells, balancer),
+        heat=build_heat(pack),
+        survey=single(Survey),
+        instruments=build_instruments(pack),
+        readings=readings,
+        clock=clock,
+        totals=single(Totals),
+        switches=single(Switches),
+        age=build_ageing(pack, cells),
+        damage_cells=damage_cells,
+        damage_readings=damage_readings,
+        has_wiring=any(attrs.astuple(pack.wiring)) or bool(cells.private.link_ohm.any()) or loosens,
+    )

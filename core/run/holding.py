@@ -1,0 +1,125 @@
+"""Holds one demand of a load for one row, tick by tick, and sees whether its step has ended."""
+
+import math
+
+from cellwarden.core.plant.circuit import CURRENT
+from cellwarden.core.plant.clock import SHORTEST_TICK_S
+
+from .charger import DONE
+from .following import keep_within
+from .job import BROKEN, COMPLETED, FAULT, RUNNING, UNREACHABLE, Job
+from .program import CHARGER, STEADY, TRACE, Instruction, has_stopped, needs_first_look, shaped
+from .recorder import average_flows, record_alarms
+from .tick import end_row
+
+
+def watch(job: Job, dt_s: float) -> None:
+    statistics, survey, bms = job.statistics, job.plant.survey, job.bms
+    statistics.min_group_voltage_v = min(statistics.min_group_voltage_v, survey.min_group_voltage_v)
+    statistics.max_group_voltage_v = max(statistics.max_group_voltage_v, survey.max_group_voltage_v)
+    statistics.max_temperature_c = max(statistics.max_temperature_c, survey.max_temperature_c)
+    error = bms.string.status.soc - survey.soc
+    if not math.isnan(error):
+        statistics.soc_error_squares += error * error * dt_s
+        statistics.soc_error_s += dt_s
+    if bms.protection.contactors.raised != job.recorder.filling.raised:
+        record_alarms(job.recorder, bms.protection)
+
+
+def _drive(job: Job, asked: float, dt_s: float) -> None:
+    """A vehicle that gets only a share of its power covers only that share of the way."""
+    statistics, circuit = job.statistics, job.plant.circuit
+    given = (
+        circuit.terminals.current_a if circuit.demand.mode == CURRENT else circuit.terminals.power_w
+    )
+    share = given / asked if asked > 0 and circuit.terminals.bounded else 1.0
+    statistics.distance_km += share * job.cursor.speed_kmh * dt_s / 3600
+    statistics.driving_energy_j += circuit.terminals.power_w * dt_s
+
+
+def _is_blocked(job: Job) -> bool:
+    plant = job.plant
+    contactors, wanted_a = job.bms.protection.contactors, plant.circuit.terminals.wanted_a
+    held = contactors.discharge_open if wanted_a > 0 else contactors.charge_open and wanted_a < 0
+    return held and not plant.switches.watch_only
+
+
+def _set_demand(job: Job, instruction: Instruction, value: float, left_s: float) -> float:
+    """Set the demand for the next tick, and return how much of `left_s` it holds for."""
+    plant, demand, progress = job.plant, job.plant.circuit.demand, job.progress[job.cursor.index]
+    demand.mode, demand.value = instruction.mode, value
+    demand.floor_a, demand.ceiling_a = -math.inf, math.inf
+    if left_s >= 2 * SHORTEST_TICK_S and needs_first_look(instruction, progress):
+        left_s = SHORTEST_TICK_S
+    if instruction.kind == CHARGER:
+        job.steer_charger(0.0)
+        left_s = left_s if left_s < 2 * job.charge.look_again_s else job.charge.look_again_s
+    elif instruction.kind != STEADY and instruction.kind != TRACE:
+        demand.value, left_s = shaped(instruction, progress.elapsed_s, left_s)
+    # A vehicle has brakes, so it can always do with less regeneration.
+    regenerates = len(instruction.speed_kmh) > 0 and value < 0
+    if (job.follows or regenerates) and not plant.switches.watch_only:
+        left_s = keep_within(job.follower, plant, job.bms, left_s, job.follows)
+    return left_s
+
+
+def _meets_a_stop(job: Job) -> bool:
+    """Of the step, or of a repeat that it stands in."""
+    index, met = job.cursor.index, False
+    while index >= 0:
+        if has_stopped(job.plant, job.program[index], job.progress[index], True):
+            met, job.cursor.ended_repeat = True, index if index != job.cursor.index else -1
+        index = job.program[index].parent
+    return met
+
+
+def _judge_tick(job: Job, instruction: Instruction) -> int:
+    plant, is_charger = job.plant, instruction.kind == CHARGER
+    if not math.isfinite(plant.circuit.terminals.voltage_v):
+        return BROKEN
+    loaded = not (plant.switches.blocked or (is_charger and job.charge.elapsed_s == 0))
+    if loaded and _meets_a_stop(job):
+        return COMPLETED
+    if is_charger and not plant.switches.blocked:
+        job.judge_charge(plant.clock.tick_s)
+        if job.charge.stage == DONE and math.isinf(instruction.duration_s):
+            return COMPLETED
+    brakes = len(instruction.speed_kmh) > 0 and plant.circuit.terminals.wanted_a < 0
+    carries_on = brakes or (job.keep_going and instruction.kind == TRACE)
+    return FAULT if _is_blocked(job) and not carries_on else RUNNING
+
+
+def _undo_solve(job: Job, current_a: float) -> None:
+    """A failed solve leaves trial currents behind. A tick of no time puts real ones back."""
+    demand = job.plant.circuit.demand
+    demand.mode, demand.value = CURRENT, current_a
+    job.bms.mode.first_look = True
+    job.tick(0.0)
+
+
+def hold_demand(job: Job, instruction: Instruction, value: float, row_s: float) -> int:
+    """Make one row, of `row_s` unless the instruction ends sooner. Returns how it stands."""
+    plant, progress = job.plant, job.progress[job.cursor.index]
+    terminals, left_s = plant.circuit.terminals, row_s
+    while True:
+        last_a, span_s = terminals.current_a, _set_demand(job, instruction, value, left_s)
+        plant.clock.row_is_cut |= span_s < left_s
+        job.tick(span_s)
+        job.cursor.ticks += 1
+        if not terminals.reachable:
+            _undo_solve(job, last_a)
+            outcome = UNREACHABLE
+            break
+        dt_s = plant.clock.tick_s
+        left_s -= dt_s
+        progress.elapsed_s += dt_s
+        watch(job, dt_s)
+        average_flows(job.recorder, dt_s)
+        if len(instruction.speed_kmh) > 0:
+            _drive(job, value, dt_s)
+        outcome = _judge_tick(job, instruction)
+        if outcome != RUNNING or not left_s > 0:
+            break
+    end_row(plant, job.bms, row_s - left_s)
+    job.cursor.unrecorded |= left_s < row_s or outcome != UNREACHABLE
+    return outcome

@@ -1,0 +1,128 @@
+"""Sums a run up."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from cellwarden.core.bms.faults import standing
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.plant.plant import Plant, Totals
+
+from . import job as outcomes
+from .charger import ENDINGS
+from .job import Job
+from .program import CLOSE
+from .recording import WAYS_OUT, Recording
+
+REASONS = {
+    outcomes.RUNNING: "interrupted",
+    outcomes.COMPLETED: "completed",
+    outcomes.FAULT: "fault",
+    outcomes.UNREACHABLE: "unreachable",
+    outcomes.TIMEOUT: "timeout",
+    outcomes.BROKEN: "broken",
+}
+UNEVEN_SOC = 0.03
+MOST_NAMED = 3
+
+
+def finite_or_none(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def totals_of(plant: Plant) -> dict[str, float]:
+    totals = {name: getattr(plant.totals, name) for name in attrs.fields_dict(Totals)}
+    return {**totals, "time_s": plant.clock.time_s}
+
+
+def _ending(job: Job, recording: Recording) -> str:
+    outcome = job.cursor.outcome
+    plant = job.plant
+    index = min(job.cursor.index, len(job.program) - 1)
+    if outcome == outcomes.COMPLETED:
+        return f"{job.cursor.cut_short} steps were cut short" if job.cursor.cut_short else ""
+    step, terminals = job.program[index], plant.circuit.terminals
+    if outcome == outcomes.FAULT:
+        return f"{step.text!r} is blocked by {standing(job.bms.protection, trips=True)[-1]}"
+    if outcome == outcomes.UNREACHABLE:
+        most_w = terminals.most_power_w
+        return f"{step.text!r} asks for more than the {most_w:.4g} W that the pack can give"
+    if outcome == outcomes.TIMEOUT:
+        is_repeat = step.kind == CLOSE
+        waited_h = job.progress[step.partner if is_repeat else index].elapsed_s / 3600
+        return (
+            f"{step.text!r} had not reached its stop after {waited_h:.4g} h, at "
+            f"{terminals.voltage_v:.4g} V and {terminals.current_a:.3g} A. To wait longer, give "
+            + ("it a count" if is_repeat else "it a duration with 'for'")
+        )
+    return (
+        f"during {step.text!r}"
+        + f", since the rows fill the memory. {WAYS_OUT}" * recording.is_full
+    )
+
+
+def _held_already(job: Job) -> Iterator[str]:
+    counts = zip(job.program, job.progress.held_already.tolist(), strict=True)
+    held = [(step.text, count) for step, count in counts if count]
+    for text, count in held[:MOST_NAMED]:
+        yield f"{text!r} ended at once{f' {count} times' * (count > 1)}: its stop already held"
+    if len(held) > MOST_NAMED:
+        yield f"so did {len(held) - MOST_NAMED} more"
+
+
+def _why_idle(pack: Descriptor, job: Job) -> str:
+    if not (pack.balancer and pack.balancer.strategy):
+        return "the host gave no command"
+    if job.bms.string.groups.command.any():
+        return "it was told to work, but moved no charge"
+    calls = (job.bms.decide_whole_string, job.bms.decide_each_group)
+    parameters = next((call.arguments[-1] for call in calls if call.arguments), None)
+    return pack.balancer.strategy.why_idle(parameters)
+
+
+def summary_of(
+    pack: Descriptor, job: Job, recording: Recording, before: dict[str, float]
+) -> dict[str, Any]:
+    plant, statistics, survey = job.plant, job.statistics, job.plant.survey
+
+    def gained(name: str) -> float:
+        return float(getattr(plant.totals, name) - before[name]) / 3600
+
+    summary: dict[str, Any] = {
+        "duration_s": float(plant.clock.time_s - before["time_s"]),
+        "stop_reason": REASONS[job.cursor.outcome],
+        "stop_detail": "; ".join(filter(None, [_ending(job, recording), *_held_already(job)])),
+        "charge_out_ah": gained("charge_out_as"),
+        "energy_out_wh": gained("energy_out_j"),
+        "heat_wh": gained("heat_j"),
+        "wiring_loss_wh": gained("wiring_loss_j"),
+        "balancer_loss_wh": gained("balancer_loss_j"),
+        "balancer_charge_ah": gained("balancer_charge_as"),
+        "voltage_v": float(plant.circuit.terminals.voltage_v),
+        "soc": float(survey.soc),
+        "soc_spread": float(survey.max_group_soc - survey.min_group_soc),
+        "estimated_soc": finite_or_none(job.bms.string.status.soc),
+        "soc_rmse": None,
+        "min_group_voltage_v": float(statistics.min_group_voltage_v),
+        "max_group_voltage_v": float(statistics.max_group_voltage_v),
+        "max_temperature_c": float(statistics.max_temperature_c),
+        "faults": recording.alarms(trips=True),
+        "warnings": recording.alarms(trips=False),
+    }
+    if statistics.soc_error_s:
+        summary["soc_rmse"] = math.sqrt(statistics.soc_error_squares / statistics.soc_error_s)
+    if statistics.voltage_errors:
+        mean_square = statistics.voltage_error_squares / statistics.voltage_errors
+        summary["voltage_rmse_v"] = math.sqrt(mean_square)
+    if statistics.distance_km:
+        summary["distance_km"] = distance_km = float(statistics.distance_km)
+        summary["consumption_wh_per_km"] = float(statistics.driving_energy_j) / 3600 / distance_km
+    if job.charge.ended_by:
+        summary["charge_ended_by"] = ENDINGS[job.charge.ended_by]
+    if pack.balancer and not summary["balancer_loss_wh"] and summary["soc_spread"] > UNEVEN_SOC:
+        summary["balancer_idle"] = _why_idle(pack, job)
+    if job.cursor.outcome == outcomes.FAULT and not summary["faults"]:
+        summary["faults"] = [each.to_data() for each in standing(job.bms.protection, trips=True)]
+    return summary

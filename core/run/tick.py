@@ -1,0 +1,86 @@
+"""One step of a pack and its BMS.
+
+A step makes one row of results. A long one is cut into ticks, each a pass through the whole loop
+and short enough that no cell moves far, so accuracy and protection do not depend on `dt_s`.
+"""
+
+import math
+
+from attrs import frozen
+
+from cellwarden.core.bms.management import Management
+from cellwarden.core.plant.cells import advance_cells
+from cellwarden.core.plant.plant import Plant, close_row, find_currents, read_sensors, settle, warm
+from cellwarden.engine.memory import Call
+from cellwarden.plugins import CellwardenError
+
+from .following import Follower, keep_within
+
+
+class UnreachableError(CellwardenError):
+    """A step asked for more power than the pack can give. The pack is as it was."""
+
+
+@frozen
+class Loop:
+    plant: Plant
+    bms: Management
+    manage: Call  # `bms.management.manage`, or nothing in a pack with no BMS
+    has_bms: bool
+
+
+@frozen
+class Stepper:
+    loop: Loop
+    tick: Call
+    follows: bool
+    follower: Follower
+
+
+def tick(loop: Loop, left_s: float) -> None:
+    """Advance by `left_s` or a part of it, which `clock.tick_s` then holds."""
+    plant, bms = loop.plant, loop.bms
+    _take_orders(plant, bms)
+    dt_s = find_currents(plant, left_s, bms.string.status.next_decision_s)
+    if not plant.circuit.terminals.reachable:
+        return
+    advance_cells(plant.cells, dt_s)
+    warm(plant, bms.mode.cooling, dt_s)
+    plant.age(dt_s)  # plant.ageing.age
+    settle(plant)
+    if loop.has_bms or plant.switches.charging:
+        read_sensors(plant, dt_s)
+        loop.manage(dt_s)  # screens, estimates, balances, and sets the contactors
+
+
+def _take_orders(plant: Plant, bms: Management) -> None:
+    """Apply what the BMS decided at the end of the last tick."""
+    demand, contactors = plant.circuit.demand, bms.protection.contactors
+    obey = not plant.switches.watch_only
+    demand.least_a = 0.0 if obey and contactors.charge_open else -math.inf
+    demand.most_a = 0.0 if obey and contactors.discharge_open else math.inf
+    if plant.circuit.has_balancer:
+        groups, channels = bms.string.groups, plant.circuit.channels
+        for s in range(len(groups)):
+            channels[s].command = groups[s].command
+
+
+def end_row(plant: Plant, bms: Management, dt_s: float) -> None:
+    close_row(plant, dt_s)
+    bms.string.status.time_s = plant.clock.time_s  # rather than its own sum, which rounds
+
+
+def step(stepper: Stepper, dt_s: float) -> None:
+    """What `Pack.step` runs: as many ticks as it takes."""
+    plant, bms, left_s = stepper.loop.plant, stepper.loop.bms, dt_s
+    demand = plant.circuit.demand
+    while True:
+        demand.floor_a, demand.ceiling_a, span_s = -math.inf, math.inf, left_s
+        if stepper.follows:
+            span_s = keep_within(stepper.follower, plant, bms, left_s, True)
+            plant.clock.row_is_cut |= span_s < left_s
+        stepper.tick(span_s)
+        left_s -= plant.clock.tick_s
+        if not left_s > 0 or not plant.circuit.terminals.reachable:
+            break
+    end_row(plant, bms, dt_s - left_s)

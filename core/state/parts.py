@@ -1,0 +1,146 @@
+"""Gives every record that changes a name, under which a snapshot is saved.
+
+The names here are a stored format, and so are the records' fields. Where a record lives is not.
+A plugin's state is named by the fields of its own parameters.
+"""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+import attrs
+from attrs import frozen
+
+from cellwarden.core.bms.management import Management
+from cellwarden.core.bms.protection import Rule
+from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.plant.plant import Plant
+from cellwarden.core.run.tick import Stepper
+from cellwarden.engine.memory import NOTHING, Call
+from cellwarden.engine.records import Row, layout
+from cellwarden.plugins import Rows
+from cellwarden.plugins.gauges import Gauge
+
+ALARMS, TABLES = "alarms.", "tables."
+# A snapshot may lack these, and they then start afresh. Older releases had none of the last four.
+OPTIONAL = (ALARMS, TABLES, "bms.history.", "bms.ohmmeter.", "bms.readings.failure", "pack.pace")
+
+
+@frozen
+class Home:
+    """Where one part of the state lives: some rows, or the one among them at `index`."""
+
+    rows: Rows[Any]
+    index: int | None = None
+
+
+Homes = dict[str, Home]
+Roots = Iterator[tuple[str, Any]]
+
+
+def _walk(name: str, value: Any, seen: set[int]) -> Iterator[tuple[str, Rows[Any]]]:
+    value = value._rows if isinstance(value, Row) else value
+    if id(value) in seen:
+        return
+    if isinstance(value, Rows):
+        seen.add(id(value))
+        yield name, value
+    elif isinstance(value, Gauge):
+        seen.add(id(value))
+        if len(value.table.values) > 1:
+            yield f"{TABLES}{name}", value.at
+        if len(value.table.current_a) > 1:
+            yield f"{TABLES}{name}.slabs", value.slabs
+    elif isinstance(value, tuple) and value and attrs.has(type(value[0])):
+        for number, item in enumerate(value, 1):
+            yield from _walk(f"{name}.{number}", item, seen)
+    elif attrs.has(type(value)):
+        for field in layout(cast(type, type(value))):
+            yield from _walk(f"{name}.{field}", getattr(value, field), seen)
+
+
+def _plugin(name: str, *calls: Call) -> Roots:
+    """A kernel's first argument is its state, and its last its parameters, which may hold more."""
+    for call in calls:
+        if call is not NOTHING:
+            yield name, call.arguments[0]
+            yield f"{name}.parameters", call.arguments[-1]
+
+
+def _bms_roots(bms: Management, pack: Descriptor) -> Roots:
+    yield "bms.groups", bms.string.groups
+    yield "bms.status", bms.string.status
+    yield "bms.channels", bms.channels
+    for options, slot in zip(pack.estimators, bms.estimation.slots, strict=True):
+        name = f"estimators.{options.name}"
+        yield name, slot.estimates
+        yield f"{name}.verdict", slot.verdict
+        yield from _plugin(name, slot.each_group, slot.whole_string)
+    yield from _plugin("strategy", bms.decide_each_group, bms.decide_whole_string)
+    yield from _plugin("balancer", bms.balancer)
+    for detector in bms.find_stuck.arguments[:1]:
+        yield "bms.stuck.anchors", detector.anchors
+    yield "bms.readings.groups", bms.readings.groups
+    yield "bms.readings.string", bms.readings.string
+    yield "bms.readings.failure", bms.readings.failure
+    yield "bms.mode", bms.mode
+    yield "bms.history.decays", bms.history.decays
+    yield "bms.history.load", bms.history.load
+    yield "bms.history.surroundings", bms.history.surroundings
+    yield "bms.ohmmeter.before", bms.ohmmeter.before
+    yield "bms.ohmmeter.last", bms.ohmmeter.last
+    yield "bms.protection.contactors", bms.protection.contactors
+    yield "bms.allowed", bms.allowed
+
+
+def _plant_roots(plant: Plant) -> Roots:
+    cells, circuit = plant.cells, plant.circuit
+    yield "cells", cells.rows
+    yield "cells.private", cells.private
+    yield "cells.gauges", cells.gauges
+    yield "cells.bulk_ocv_v", cells.bulk_ocv_v
+    yield "cells.self_discharge", cells.self_discharge
+    for kind, relaxations in (("rc", cells.rc), ("diffusion", cells.diffusion)):
+        for number, relaxation in enumerate(relaxations, 1):
+            yield f"cells.{kind}.{number}.state", relaxation.state
+            yield f"cells.{kind}.{number}.timing", relaxation.timing
+    yield from _plugin("cells", cells.source, cells.advance)
+    yield "pack.circuit.nodes", circuit.nodes
+    yield "pack.circuit.channels", circuit.channels
+    yield "pack.circuit.demand", circuit.demand
+    yield "pack.circuit.terminals", circuit.terminals
+    yield "pack.heat.surroundings", plant.heat.surroundings
+    yield "pack.survey", plant.survey
+    yield "pack.instruments.generator", plant.instruments.generator
+    yield "pack.clock", plant.clock
+    yield "pack.totals", plant.totals
+    yield "pack.switches", plant.switches
+    for ageing in plant.age.arguments[:1]:
+        yield "ageing.calendar_per_year", ageing.calendar_per_year
+        yield "ageing.per_cycle", ageing.per_cycle
+        yield "ageing.wear", ageing.wear
+        yield "ageing.elapsed", ageing.elapsed
+    for damage in plant.damage_cells.arguments[:1]:
+        yield "injections.courses", damage.courses
+
+
+def alarm_part(rule: Rule) -> str:
+    return f"{ALARMS}{rule.kind}.{'trip' if rule.is_trip else 'warning'}"
+
+
+def _homes(bms: Management, *roots: tuple[str, Any]) -> Homes:
+    # Alarms go by their rule, not their place, so that they outlast a change of limits.
+    alarms = bms.protection.alarms
+    seen = {id(alarms)}
+    return {
+        **{name: Home(rows) for root in roots for name, rows in _walk(*root, seen)},
+        **{alarm_part(rule): Home(alarms, k) for k, rule in enumerate(bms.protection.rules)},
+    }
+
+
+def bms_homes(bms: Management, pack: Descriptor) -> Homes:
+    return _homes(bms, *_bms_roots(bms, pack))
+
+
+def pack_homes(stepper: Stepper, pack: Descriptor) -> Homes:
+    plant, bms, pace = stepper.loop.plant, stepper.loop.bms, ("pack.pace", stepper.follower.pace)
+    return _homes(bms, *_bms_roots(bms, pack), *_plant_roots(plant), pace)

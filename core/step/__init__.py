@@ -1,1 +1,0 @@
-"""The step, as plain functions over records. Numba compiles them; Python can run them too."""

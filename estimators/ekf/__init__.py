@@ -1,0 +1,119 @@
+"""An extended Kalman filter on the cell's own model: its options, and its tuning."""
+
+import math
+from typing import ClassVar
+
+from attrs import field, frozen
+
+from cellwarden.estimators.full import top_of
+from cellwarden.plugins import (
+    Battery,
+    BmsKernel,
+    CellModel,
+    Estimator,
+    Gauges,
+    non_negative,
+    positive,
+)
+
+from .model import FIRST_OWN, Model, State, Tuning
+from .step import update_of
+
+DAY_S = 86400.0
+# What a model fitted to a real cell still gets wrong, the same for every cell: as shares of the
+# voltage, of the hysteresis and of the voltage lost to the load.
+ERROR_OF_VOLTAGE, ERROR_OF_HYSTERESIS, ERROR_OF_LOAD = 0.003, 0.25, 0.03
+SLOW_ERROR_SOC = 0.05  # moved, over which those errors change
+QUICK_ERROR_OF_LOAD, QUICK_ERROR_S = 0.2, 20.0  # and one more, that follows each change of load
+# A sensor of which nothing is stated is taken to be a cheap one.
+CHEAP_OFFSET_C_RATE, CHEAP_NOISE_C_RATE, LEAST_NOISE_OF_VOLTAGE = 1 / 60, 1 / 300, 5e-4
+OFFSET_OVER_NOISE = 5
+OFFSET_DRIFTS_S = 30 * DAY_S  # in which an offset may change by its own size
+SOC_DRIFT_A_DAY = 0.003
+# Sigmas, as shares of the nominal value: at first, and what a full swing of SoC adds.
+CAPACITY_SIGMA, CAPACITY_DRIFT = 0.03, 0.01
+RESISTANCE_SIGMA, RESISTANCE_DRIFT = 0.15, 0.1
+HISTORY_C_RATE = 0.2  # the sigma of the current before the start
+SLOPE_SOC = 0.03  # the least reach over which the OCV's slope is taken
+OUTLIER_SIGMAS = EVIDENCE_SIGMAS = 4.0
+
+
+def _given(value: float | None, default: float) -> float:
+    return default if value is None else value
+
+
+@frozen(kw_only=True)
+class Ekf(Estimator):
+    """Corrects the count by the voltage, and tracks sensor offset, capacity and resistance."""
+
+    kind: ClassVar[str] = "ekf"
+    plain: bool = False
+    voltage_noise_v: float | None = field(default=None, validator=positive)
+    current_noise_a: float | None = field(default=None, validator=non_negative)
+    offset_sigma_a: float | None = field(default=None, validator=non_negative)
+    model_error_v: float | None = field(default=None, validator=non_negative)
+    capacity_sigma: float | None = field(default=None, validator=non_negative)
+    resistance_sigma: float | None = field(default=None, validator=non_negative)
+    soc_noise: float | None = field(default=None, validator=non_negative)
+    rc_noise_v: float = field(default=0.0, validator=non_negative)
+    initial_rc_sigma_v: float = field(default=0.0, validator=non_negative)
+
+    def _tuning(self, battery: Battery) -> Tuning:
+        one_c_a, mean_v = battery.group.capacity_ah, battery.group.mean_ocv_v
+        stated_v = battery.sensors.voltage.group_sigma_v(battery.series)
+        stated_a = battery.sensors.current.sigma_a
+        hysteresis = battery.group.hysteresis
+        width_v = float(hysteresis.voltage_v()) if hysteresis else 0.0
+        extras = 0.0 if self.plain else 1.0
+        offset_a = min(CHEAP_OFFSET_C_RATE * one_c_a, OFFSET_OVER_NOISE * stated_a or math.inf)
+        offset_a = _given(self.offset_sigma_a, extras * offset_a)
+        capacity = _given(self.capacity_sigma, extras * CAPACITY_SIGMA)
+        resistance = _given(self.resistance_sigma, extras * RESISTANCE_SIGMA)
+        error_v = math.hypot(ERROR_OF_VOLTAGE * mean_v, ERROR_OF_HYSTERESIS * width_v)
+        return Tuning(
+            voltage=_given(self.voltage_noise_v, max(stated_v, LEAST_NOISE_OF_VOLTAGE * mean_v))
+            ** 2,
+            current=_given(self.current_noise_a, stated_a or CHEAP_NOISE_C_RATE * one_c_a) ** 2,
+            soc_per_s=_given(self.soc_noise, extras * SOC_DRIFT_A_DAY / math.sqrt(DAY_S)) ** 2,
+            rc_per_s=self.rc_noise_v**2,
+            first_rc=self.initial_rc_sigma_v**2,
+            offset=offset_a**2,
+            offset_per_s=offset_a**2 / OFFSET_DRIFTS_S,
+            capacity=capacity**2,
+            capacity_per_cycle=CAPACITY_DRIFT**2 * (capacity > 0),
+            resistance=resistance**2,
+            resistance_per_cycle=RESISTANCE_DRIFT**2 * (resistance > 0),
+            error=_given(self.model_error_v, extras * error_v) ** 2,
+            error_share=extras * ERROR_OF_LOAD,
+            error_soc=SLOW_ERROR_SOC,
+            quick_share=extras * QUICK_ERROR_OF_LOAD,
+            quick_s=QUICK_ERROR_S,
+            history_a=extras * HISTORY_C_RATE * one_c_a,
+            slope_soc=SLOPE_SOC,
+            gate=math.inf if self.plain else OUTLIER_SIGMAS,
+            evidence=EVIDENCE_SIGMAS,
+            guessed_by_voltage=self.initial_soc is None,
+            plain=self.plain,
+        )
+
+    def kernel(self, battery: Battery) -> BmsKernel:
+        group, series = battery.group, battery.series
+        ocv_alone = CellModel(capacity_ah=group.capacity_ah, ocv_v=group.ocv_v)
+        diffusion = FIRST_OWN + bool(group.hysteresis)
+        first_rc = diffusion + bool(group.diffusion)
+        gauges = Gauges.of(group, series)
+        model = Model(
+            gauges=gauges,
+            fuller=Gauges.of(ocv_alone, series),
+            emptier=Gauges.of(ocv_alone, series),
+            capacity_ah=group.capacity_ah,
+            hysteresis=FIRST_OWN if group.hysteresis else 0,
+            diffusion=diffusion if group.diffusion else 0,
+            first_rc=first_rc,
+            size=first_rc + len(group.rc),
+            tuning=self._tuning(battery),
+            top=top_of(battery),
+        )
+        return BmsKernel(
+            whole_string=update_of(model.size if series == 1 else 0), state=State, parameters=model
+        )
