@@ -224,14 +224,15 @@ for _name in {"bms", "cells", *(path.rpartition(".")[2] for path in SLOT.keys() 
 @register_jitable
 def _impose(port: Any, temperature_c: Any) -> None:
     celsius, cells = np.asarray(temperature_c), _by_cell(port, TEMPERATURES)
-    if not np.all((celsius >= COLDEST_C) & (celsius <= HOTTEST_C)):
+    values = np.atleast_1d(celsius)  # before 0.64, Numba cannot loop over no dimensions
+    if not np.all((values >= COLDEST_C) & (values <= HOTTEST_C)):
         raise InputError("temperature_c: expected Celsius, from -100 to 200")
     shape = (*celsius.shape, 0, 0)
     if (celsius.ndim > 0 and shape[0] != port[SERIES]) or (
         celsius.ndim > 1 and shape[1] != port[PARALLEL]
     ):
         raise InputError("temperature_c: expected one number, or one for each group or cell")
-    cells.T[:] = np.atleast_1d(celsius).T  # before Numba 0.64, a lone number has no `.T`
+    cells.T[:] = values.T
     _integers(port[IMPOSED])[0] = _integers(port[STALE])[0] = 1
 
 
