@@ -70,6 +70,11 @@ def pack_soc(give_ah: float, take_ah: float) -> float:
     return give_ah / (give_ah + take_ah) if give_ah > 0 else 0.0
 
 
+def group_of(k: int, probes: int, groups: int) -> int:
+    """The first group, from 1, that the probe at index `k` watches."""
+    return min(((k + 1) * groups - 1) // probes, (k * groups + probes - 1) // probes) + 1
+
+
 def find_failures(probes: Rows[Any], readings: Readings) -> None:
     """Count the probes that fail, and put the next that has not been named up for naming."""
     failure, failed = readings.failure, 0
@@ -86,7 +91,7 @@ def find_failures(probes: Rows[Any], readings: Readings) -> None:
         if fails and not probe.named and not failure.is_news:
             probe.named, failure.is_news = True, True
             failure.probe, failure.temperature_c = k + 1, probe.temperature_c
-            failure.group = ((k + 1) * len(readings.groups) - 1) // len(probes) + 1
+            failure.group = group_of(k, len(probes), len(readings.groups))
         probe.named |= failed == len(probes)  # that is one piece of news, not many
 
 

@@ -128,10 +128,10 @@ class _Reader:
     def quantity(self, *units: Unit) -> Quantity:
         wanted = f"a number with its unit ({', '.join(units).replace('SoC', '% SoC')})"
         start = self.at
-        if "C" in units and self.take("C ?/"):
+        if "C" in units and (fraction := self.take("(-?)C ?/")):
             if (divisor := self.number("a number, as in C/20")) <= 0:
                 self.fail("a divisor above 0", start)
-            return Quantity(1 / divisor, "C")
+            return Quantity((-1 if fraction[1] else 1) / divisor, "C")
         value, unit_at = self.number(wanted), self.at
         match = self.take(r"%(?: ?soc)?|[a-zω°]+(?: ?/ ?(?:cell|h|s)\b| per cell)?")
         word = match[0].strip().replace(" per ", "/").replace(" ", "") if match else ""

@@ -3,7 +3,10 @@
 import math
 from typing import Any
 
-from attrs import asdict, frozen
+from attrs import asdict, evolve, frozen
+
+from cellwarden.core.readings import COLDEST_C, HOTTEST_C, believes_temperature, group_of
+from cellwarden.plugins import Floats
 
 from .protection import Protection, Rule
 
@@ -49,3 +52,20 @@ def standing(protection: Protection, trips: bool) -> list[Fault]:
     pairs = ((protection.rules[k], protection.alarms[k]) for k in active)
     faults = (fault_of(rule, alarm) for rule, alarm in pairs if rule.is_trip == trips)
     return sorted(faults, key=lambda fault: fault.time_s)
+
+
+def each_failed_probe(warning: Fault, probes_c: Floats, groups: int) -> list[Fault]:
+    """An alarm holds only the last probe to fail. That none reads is one piece of news."""
+    failed = (~believes_temperature(probes_c)).nonzero()[0].tolist()
+    if not (warning.probe and 1 < len(failed) < len(probes_c)):
+        return [warning]
+    return [
+        evolve(
+            warning,
+            probe=k + 1,
+            group=warning.group and group_of(k, len(probes_c), groups),
+            value=float(probes_c[k]),
+            limit=HOTTEST_C if probes_c[k] > HOTTEST_C else COLDEST_C,
+        )
+        for k in failed
+    ]

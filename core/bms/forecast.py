@@ -9,7 +9,7 @@ from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.engine.memory import Call
 from cellwarden.plugins import Limits, Status
 
-from .bounds import cables_ohm, cut_off_v, trip_of
+from .bounds import bounds_of, cables_ohm, cut_off_v, trip_of
 from .estimation import Slot
 from .history import AVERAGING_S, Load
 from .management import Management
@@ -21,7 +21,7 @@ LEAST_STRIDE_SOC, MOST_STRIDE_SOC = 2e-4, 0.01
 MOST_STRIDES = 1000
 PEAK_S = 5.0
 TELLING_SHARE = 1e-3  # the voltage must have moved by this much to tell the kind of load
-VOLTS_A_KELVIN, VOLTS_A_SOC = 0.1, 10.0  # let the three kinds of room be compared
+VOLTS_A_KELVIN, VOLTS_A_SOC = 0.1, 10.0  # let the kinds of room be compared
 
 
 @define
@@ -36,6 +36,8 @@ class Forecast:
     cut_off_v: float
     hottest_c: float
     least_soc: float
+    trip_a: float
+    held_to_a: float  # by `follow`
     cables_ohm: float
     left: Left
 
@@ -64,15 +66,19 @@ def _power(load: Load) -> int:
     return -1 if power < -0.5 else 1 if power > 0.5 else 0
 
 
-def _room_v(forecast: Forecast, model: Model, twin: Twin, current_a: float, crest: float) -> float:
-    if crest > 1:
-        current_a *= crest
+def _room_v(forecast: Forecast, model: Model, twin: Twin, current_a: float, drain: Drain) -> float:
+    # Peaks that have passed the limit already were too brief to trip it.
+    crest = drain.crest if drain.crest * drain.current_a < forecast.trip_a else 1.0
+    spare = 1 - crest * current_a / forecast.trip_a  # a share, which counts as so many volts
+    if drain.crest > 1:
+        current_a *= drain.crest
         twin = advanced(model, twin, current_a, PEAK_S)
     room_k = forecast.hottest_c - twin.temperature_c - twin.traits.hotter_k
     return min(
         voltage_v(model, twin, current_a) - forecast.cut_off_v,
         VOLTS_A_KELVIN * room_k,
         VOLTS_A_SOC * (twin.soc - forecast.least_soc),
+        spare,
     )
 
 
@@ -84,18 +90,18 @@ def _until_cut_off(
     cables_ohm, current_a = forecast.cables_ohm / series, drain.current_a
     mean_v = voltage_v(model, mean, current_a) - cables_ohm * current_a
     first_v = mean_v if math.isnan(drain.voltage_v) else drain.voltage_v - cables_ohm * current_a
-    room_v = _room_v(forecast, model, twin, current_a, drain.crest)
+    room_v = _room_v(forecast, model, twin, current_a, drain)
     time_s, energy_j, stride_soc = 0.0, 0.0, LEAST_STRIDE_SOC
     for _ in range(MOST_STRIDES):
         if not (room_v > 0 and mean_v > 0):
             break
-        current_a = drain.current_a * (mean_v / first_v) ** drain.power
+        current_a = min(drain.current_a * (mean_v / first_v) ** drain.power, forecast.held_to_a)
         dt_s = 3600 * stride_soc * model.capacity_ah / current_a
         last_v = mean_v
         last_room_v = room_v
         twin, mean = advanced(model, twin, current_a, dt_s), advanced(model, mean, current_a, dt_s)
         mean_v = voltage_v(model, mean, current_a) - cables_ohm * current_a
-        room_v = _room_v(forecast, model, twin, current_a, drain.crest)
+        room_v = _room_v(forecast, model, twin, current_a, drain)
         share = 1.0 if room_v > 0 else last_room_v / (last_room_v - room_v)
         time_s += share * dt_s
         energy_j += share * dt_s * current_a * (last_v + share * (mean_v - last_v) / 2)
@@ -128,11 +134,14 @@ def find_left(forecast: Forecast, bms: Management, _: float) -> None:
 
 def build_forecast(pack: Descriptor, bms: Management, slot: Slot, into: Left) -> Call:
     limits, end_v = pack.protection or Limits(), cut_off_v(pack)
+    follows = pack.protection and pack.protection.follow
     records = Forecast(
         slots=(slot,),
         cut_off_v=end_v,
         hottest_c=trip_of(limits.max_temperature_c, math.inf),
         least_soc=trip_of(limits.min_soc, -math.inf if end_v > 0 else 0.0),
+        trip_a=math.inf if follows else trip_of(limits.max_discharge_current_a, math.inf),
+        held_to_a=bounds_of(pack)[0].current_a if follows else math.inf,
         cables_ohm=cables_ohm(pack),
         left=into,
     )

@@ -31,7 +31,7 @@ from .history import (
     note_load,
     smooth_hottest,
 )
-from .protection import ESTIMATOR, Protection, protect
+from .protection import ESTIMATOR, Protection, look_first, protect
 from .resistance import Ohmmeter, build_ohmmeter, measure_resistance
 from .rules import build_protection
 from .screening import screen
@@ -109,6 +109,8 @@ def manage(bms: Management, dt_s: float) -> None:
         protect(bms.protection, bms.model, bms.string, bms.readings, dt_s)
         threshold_c = bms.cool_to_c if bms.mode.cooling else bms.model.cool_from_c
         bms.mode.cooling = status.max_temperature_c > threshold_c
+    else:
+        look_first(bms.protection, bms.model, bms.string.status)
 
 
 @frozen

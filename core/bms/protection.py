@@ -54,6 +54,7 @@ class Alarm(Trickle):
     value: float = 0.0
     limit: float = 0.0
     probe: int = 0  # from 1, if it is about a temperature probe
+    failed_probes: int = 0  # when it was raised
 
 
 @define
@@ -106,7 +107,7 @@ def _blame_group(alarm: Alarm, rule: Rule, string: String, readings: Readings) -
 def _raise(alarm: Alarm, rule: Rule, value: float, string: String, readings: Readings) -> None:
     alarm.active, alarm.timer_s, alarm.time_s = True, 0.0, string.status.time_s
     alarm.group, alarm.probe, alarm.value, alarm.limit = 0, 0, value, rule.level
-    alarm.count, alarm.watched_s = alarm.count + 1, 0.0
+    alarm.count, alarm.watched_s, alarm.failed_probes = alarm.count + 1, 0.0, readings.failure.count
     if rule.quantity in (DOUBTS, BLIND):
         is_news = rule.quantity == DOUBTS and readings.failure.is_news
         _blame_sensor(alarm, readings, is_news or readings.string.doubts == 0)
@@ -140,6 +141,8 @@ def protect(
         if alarm.active:
             alarm.timer_s += dt_s
             recovered = rule.sign * (value - rule.reset) <= 0 and alarm.timer_s >= rule.least_s
+            if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):  # it may have lost its probe
+                recovered &= readings.failure.count <= alarm.failed_probes
             if recovered and not rule.latch:
                 alarm.active, alarm.timer_s = False, 0.0
             due = alarm.active and rule.quantity == DOUBTS and readings.failure.is_news
@@ -159,6 +162,14 @@ def protect(
             discharge_open |= rule.blocks_discharge
     readings.failure.is_news = False
     contactors.charge_open, contactors.discharge_open = charge_open, discharge_open
+
+
+def look_first(protection: Protection, model: Model, status: Status) -> None:
+    """Note the voltage before any current, lest a long first step hide what a small one does."""
+    for r in range(len(protection.rules)):
+        if protection.rules[r].flow != 0:
+            flow = protection.rules[r].flow
+            adds_up(protection.alarms[r], flow, protection.small, model, status, 1e-9)
 
 
 def clear_trips(protection: Protection, latched_too: bool) -> None:

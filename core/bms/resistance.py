@@ -14,7 +14,7 @@ BRIEF_S, LONGEST_STEP_S = 30.0, 120.0
 AGAIN_AFTER_S = 120.0  # unless a much larger step comes
 MODEL_SHARE = 0.1  # of a step's voltage, by which the model may be out
 DRIFT = 0.1  # of the factor, from one step to the next
-LEAST_SOC = 0.2  # below it, the resistance depends too much on the SoC
+STEEP_SOC, LEAST_SOC = 0.2, 0.02  # towards empty, the resistance depends ever more on the SoC
 LEAST_FACTOR, MOST_FACTOR = 0.3, 10.0
 
 
@@ -66,11 +66,8 @@ def _measure(meter: Ohmmeter, model: Model, string: String, dt_s: float) -> None
         measured_v = (new_v - group.voltage_v) - (old_v - before.voltage_v)
         # One Kalman update of the factor, which is the ratio of the two.
         prior = min(group.resistance_sigma**2 + (DRIFT * group.resistance_factor) ** 2, 1.0)
-        noise = (
-            2 * meter.noise_v**2
-            + (MODEL_SHARE * (1 + dt_s / BRIEF_S) * nominal_v) ** 2
-            + (new_v - old_v) ** 2 / 4
-        )
+        share = MODEL_SHARE * (1 + dt_s / BRIEF_S) * max(STEEP_SOC / soc, 1.0)
+        noise = 2 * meter.noise_v**2 + (share * nominal_v) ** 2 + (new_v - old_v) ** 2 / 4
         gain = prior * nominal_v / (prior * nominal_v**2 + noise)
         factor = group.resistance_factor + gain * (measured_v - group.resistance_factor * nominal_v)
         group.resistance_factor = min(max(factor, LEAST_FACTOR), MOST_FACTOR)

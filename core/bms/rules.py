@@ -1,5 +1,6 @@
 """Turns a descriptor's limits into the rules that protection follows."""
 
+import warnings
 from collections.abc import Iterator
 
 from attrs import evolve, frozen
@@ -96,6 +97,9 @@ def _rules(limits: Limits | None) -> tuple[Rule, ...]:
 
 
 def build_protection(pack: Descriptor, battery: Battery) -> Protection:
+    least_soc = pack.protection and pack.protection.min_soc
+    if least_soc and least_soc.trip is not None and not pack.estimators:
+        warnings.warn("protection.min_soc does nothing without an estimator", stacklevel=1)
     by_group = pack.sensors.voltage.per == "group"
     rules = tuple(evolve(rule, names_group=by_group) for rule in _rules(pack.protection))
     return Protection(

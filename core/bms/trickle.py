@@ -80,7 +80,8 @@ def adds_up(
     if abs(status.first_current_a) <= levels.idle_a:
         offset_a = min(max(flow * status.first_current_a, 0.0) + levels.drift_a, offset_a)
     moved_soc = flow * status.current_a * dt_s / (3600 * model.capacity_ah)
-    trickle.moved_soc = max(trickle.moved_soc + moved_soc, 0.0)
+    if not (trickle.pulsed and flow * status.current_a < -levels.idle_a):  # no pulse is undone
+        trickle.moved_soc = max(trickle.moved_soc + moved_soc, 0.0)
     trickle.pulsed = trickle.moved_soc > 0 and (
         trickle.pulsed or flow * status.current_a > 2 * levels.idle_a
     )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cellwarden.core.arguments import any_numbers, numbers, within
 from cellwarden.core.assembly import assemble_bms
 from cellwarden.core.bms.allowance import build_allowance
-from cellwarden.core.bms.faults import Fault, standing
+from cellwarden.core.bms.faults import Fault, each_failed_probe, standing
 from cellwarden.core.bms.history import lag_currents
 from cellwarden.core.bms.management import Allowed, BuiltBms
 from cellwarden.core.bms.probes import Probe, gather_probes
@@ -115,7 +115,10 @@ class Bms(Stateful):
 
     @property
     def warnings(self) -> list[Fault]:
-        return standing(self._records.protection, trips=False)
+        groups = self._records.readings.groups
+        probes_c = (self._gathering[0] if self._gathering else groups).temperature_c
+        found = standing(self._records.protection, trips=False)
+        return [each for one in found for each in each_failed_probe(one, probes_c, len(groups))]
 
     @property
     def can_charge(self) -> bool:
@@ -318,6 +321,7 @@ class Bms(Stateful):
                 recording.collect()
                 if progress:
                     progress(job.place.row / len(log), log.name)
+        self._read_probes(job.probes.temperature_c)
         return self._replayed(log, volts, recording, job.place.row)
 
     def _replayed(self, log: Trace, volts: Floats, recording: Recording, rows: int) -> Result:

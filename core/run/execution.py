@@ -133,7 +133,10 @@ def _advance(job: Job) -> None:
     else:
         outcome = _follow_step(job, instruction, progress)
     if outcome == COMPLETED or (outcome != RUNNING and outcome != BROKEN and job.keep_going):
-        cursor.cut_short += outcome != COMPLETED
+        if instruction.kind == CLOSE and outcome != COMPLETED:
+            cursor.gave_up = cursor.index
+        else:
+            cursor.cut_short += outcome != COMPLETED
         if cursor.ended_repeat >= 0:
             cursor.index = job.program[cursor.ended_repeat].partner
         cursor.index, cursor.ended_repeat = cursor.index + 1, -1

@@ -23,6 +23,7 @@ class Cursor:
     outcome: int = RUNNING
     ended_repeat: int = -1  # the `OPEN` whose stop has just been reached
     cut_short: int = 0  # instructions that ended early, with `keep_going`
+    gave_up: int = -1  # the end of the last repeat that never met its stop
     ticks: int = 0
     recorded_s: float = -math.inf
     unrecorded: bool = True

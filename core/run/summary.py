@@ -37,12 +37,31 @@ def totals_of(plant: Plant) -> dict[str, float]:
     return {**totals, "time_s": plant.clock.time_s}
 
 
+def _timed_out(job: Job, index: int) -> str:
+    step, terminals = job.program[index], job.plant.circuit.terminals
+    is_repeat = step.kind == CLOSE
+    waited_s = job.progress[step.partner if is_repeat else index].elapsed_s
+    if is_repeat and waited_s < job.program[step.partner].timeout_s:
+        return f"{step.text!r} cannot reach its stop: all its steps end at once"
+    return (
+        f"{step.text!r} had not reached its stop after {waited_s / 3600:.4g} h, at "
+        f"{terminals.voltage_v:.4g} V and {terminals.current_a:.3g} A. To wait longer, give "
+        + ("it a count" if is_repeat else "it a duration with 'for'")
+    )
+
+
+def _passed_over(job: Job) -> Iterator[str]:
+    if job.cursor.gave_up >= 0:
+        yield f"{job.program[job.cursor.gave_up].text!r} gave up without reaching its stop"
+    if job.cursor.cut_short:
+        yield f"{job.cursor.cut_short} steps were cut short"
+
+
 def _ending(job: Job, recording: Recording) -> str:
-    outcome = job.cursor.outcome
-    plant = job.plant
+    outcome, plant = job.cursor.outcome, job.plant
     index = min(job.cursor.index, len(job.program) - 1)
     if outcome == outcomes.COMPLETED:
-        return f"{job.cursor.cut_short} steps were cut short" if job.cursor.cut_short else ""
+        return "; ".join(_passed_over(job))
     step, terminals = job.program[index], plant.circuit.terminals
     if outcome == outcomes.FAULT:
         return f"{step.text!r} is blocked by {standing(job.bms.protection, trips=True)[-1]}"
@@ -50,13 +69,7 @@ def _ending(job: Job, recording: Recording) -> str:
         most_w = terminals.most_power_w
         return f"{step.text!r} asks for more than the {most_w:.4g} W that the pack can give"
     if outcome == outcomes.TIMEOUT:
-        is_repeat = step.kind == CLOSE
-        waited_h = job.progress[step.partner if is_repeat else index].elapsed_s / 3600
-        return (
-            f"{step.text!r} had not reached its stop after {waited_h:.4g} h, at "
-            f"{terminals.voltage_v:.4g} V and {terminals.current_a:.3g} A. To wait longer, give "
-            + ("it a count" if is_repeat else "it a duration with 'for'")
-        )
+        return _timed_out(job, index)
     return (
         f"during {step.text!r}"
         + f", since the rows fill the memory. {WAYS_OUT}" * recording.is_full

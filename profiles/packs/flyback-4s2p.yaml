@@ -1,4 +1,5 @@
 # The bench pack of D. Çakrak's thesis: eight 2.6 Ah cells, starting as far apart as they did there.
+# Its strategy stops at voltages within 2 % of their mean, which leaves the SoCs 20 points apart.
 format: 1
 name: Flyback bench
 cell: {chemistry: li-ion, capacity_ah: 2.6}

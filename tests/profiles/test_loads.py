@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from cellwarden.profiles import Vehicle, built_in_packs
 from cellwarden.profiles.load import LoadReader
 from cellwarden.profiles.vehicle import nedc
 
-from support import cli_json, measured, pack_of
+from support import cli_json, measured, pack_of, python
 
 CAR = {"cell": {"capacity_ah": 68, "ocv_v": 3.7}, "layout": "96s", "vehicle": {}}
 
@@ -143,3 +145,21 @@ def test_warnings_about_a_descriptors_log_are_passed_on(tmp_path):
     with pytest.warns(UserWarning, match=r"log\.csv: no current at line 3"):
         cw.load_pack(path)
     assert "no current at line 3" in cli_json("check", path)["warnings"][0]
+
+
+def test_a_fraction_of_c_may_be_negative():
+    ends = [pack_of().run(f"Hold at 3.8 V until > {each}") for each in ("-C/10", "-0.1C")]
+    assert ends[0].summary == ends[1].summary
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
+def test_rows_fit_under_a_limit_on_the_address_space(tmp_path):
+    code = """
+import resource, cellwarden as cw
+pack = cw.load_pack({"cell": "lto", "layout": "96s"})
+pack.run("Rest for 1 s", record="cells")
+mapped = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (mapped + 200_000_000, -1))
+print(pack.run("Discharge at C/500 until 2 V", record="cells").summary["stop_detail"])
+"""
+    assert "fill the memory" in python(code, tmp_path)

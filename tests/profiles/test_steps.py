@@ -154,11 +154,16 @@ def test_a_count_ends_a_repeat_first_and_an_outer_stop_ends_an_inner_repeat():
     assert pack_of().run({"steps": inner, "until": "25 mAh"}).summary["duration_s"] == 45
 
 
-@pytest.mark.parametrize("step", ["Rest for 1 day", "Charge at 1C until 40% SoC"])
-def test_a_repeat_that_gets_nowhere_times_out(step):
+@pytest.mark.parametrize(
+    ("step", "said"),
+    [("Rest for 1 day", "give it a count"), ("Charge at 1C until 40% SoC", "steps end at once")],
+)
+def test_a_repeat_that_gets_nowhere_times_out(step, said):
     summary = pack_of().run({"steps": step, "until": "90% SoC"}, 86400).summary
     assert summary["stop_reason"] == "timeout"
-    assert "give it a count" in summary["stop_detail"]
+    assert said in summary["stop_detail"]
+    result = pack_of().run({"steps": step, "until": "90% SoC"}, 86400, keep_going=True)
+    assert "gave up" in result.summary["stop_detail"]
 
 
 def test_a_log_that_charges_repeats_up_to_its_stop(tmp_path):

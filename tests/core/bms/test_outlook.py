@@ -106,3 +106,25 @@ def test_a_vehicle_with_no_power_covers_no_distance():
     watts = pack.descriptor.vehicle.cruise_w(25)
     assert summary["distance_km"] == pytest.approx(25 * summary["energy_out_wh"] / watts)
     assert 50 < summary["range_km"] < summary["distance_km"] < 80
+
+
+@pytest.mark.parametrize("estimators", [["ekf"], []])
+@pytest.mark.parametrize("cell", ["li-ion", "lto"])
+def test_resistance_is_measured_near_empty_too(cell, estimators):
+    pack = pack_of(cell, 0.08, estimators=estimators, **WEAK)
+    pack.run("Square from 0.2C to -0.2C every 20 s for 10 min")
+    assert pack.run(f"Charge at {pack.bms.allowed_charge_a} A for 10 s").summary["faults"] == []
+
+
+def test_time_left_ends_where_a_constant_power_passes_the_current_limit():
+    cell, limit = {"chemistry": "lipo", "capacity_ah": 5}, {"max_discharge_current_a": 75}
+    pack = pack_of(cell, 1.0, layout="6s", estimators=["ekf"], protection=limit)
+    pack.run("Discharge at 1550 W for 130 s")  # by when it counts as steady
+    promised_s, rest = pack.bms.remaining_time_s, pack.run("Discharge at 1550 W for 1 h").summary
+    assert rest["faults"][0]["kind"] == "overcurrent_discharge"
+    assert promised_s == pytest.approx(rest["duration_s"], rel=0.05)
+
+
+def test_a_trip_on_soc_needs_an_estimator():
+    with pytest.warns(UserWarning, match="min_soc does nothing without an estimator"):
+        pack_of("li-ion", protection={"min_soc": 0.2})

@@ -39,7 +39,7 @@ def test_failed_probes_are_each_named_and_the_rest_serve(count, reading):
         ("sensor", 1),
         ("sensor", count),
     ]
-    assert f"temperature probe {count}" in str(bms.warnings[0])
+    assert f"temperature probe {count}" in str(bms.warnings[-1])
     assert (summary["faults"], bms.allowed_charge_a > 100) == ([], True)
     probes_c[1] = -8
     assert kinds(bms.replay(charging(probes_c)).summary["faults"]) == ["undertemperature_charge"]
@@ -113,3 +113,45 @@ def test_an_offset_alone_never_trips(cell, noise, dt_s):
     pack = pack_of(cell, 0.6, ambient_c=-5, sensors=sensors, estimators=["ekf"])
     load = ["Rest for 1 day", "Discharge at 0.5C for 20 min", "Rest for 1 day"]
     assert pack.run(load, dt_s, record_every_s=1e9).summary["faults"] == []
+
+
+def feed(bms, celsius, seconds=20):
+    for _ in range(seconds):
+        bms.update(0.0, group_voltage_v=[3.3] * len(bms.group_soc), temperature_c=celsius)
+
+
+def test_every_failed_probe_stands_among_the_warnings():
+    feed(bms := cw.load_bms({"cell": "lfp", "layout": "6s"}), [-127, 20, 250, 20, np.nan, 20])
+    named = [(each.probe, each.group, each.limit) for each in bms.warnings]
+    assert named == [(1, 1, -100), (3, 3, 200), (5, 5, -100)]
+
+
+def test_a_trip_outlasts_the_probe_that_raised_it():
+    feed(bms := cw.load_bms({"cell": "lfp", "layout": "24s"}), [20, 90, 20])
+    feed(bms, [20, 210, 20])
+    assert "overtemperature" in [each.kind for each in bms.faults]
+    assert {each.group for each in bms.faults + bms.warnings} == {9}
+    feed(bms, [20, 20, 20])
+    assert bms.can_discharge
+
+
+@pytest.mark.parametrize(
+    ("load", "dt_s"),
+    [
+        ("Charge at 1.2 A for 96 h", 600),
+        ("Charge at 1.2 A for 96 h", 3600),
+        ({"repeat": 99, "steps": ["Charge at 200 A for 1.5 s", "Discharge at 40 A for 10 s"]}, 0.5),
+    ],
+)
+def test_neither_long_steps_nor_discharges_between_hide_a_cold_charge(load, dt_s):
+    pack = cw.load_pack(
+        {
+            "cell": {"chemistry": "lfp", "capacity_ah": 200},
+            "ambient_c": -10,
+            "initial": {"soc": 0.45},
+        }
+    )
+    result = pack.run(load, dt_s)
+    assert result.summary["faults"][0]["kind"] == "undertemperature_charge"
+    taken_ah = np.maximum(-result.current_a[1:], 0) @ np.diff(result.time_s) / 3600
+    assert taken_ah < 0.01 * 200
