@@ -70,7 +70,9 @@ def _measure(meter: Ohmmeter, model: Model, string: String, dt_s: float) -> None
         noise = 2 * meter.noise_v**2 + (share * nominal_v) ** 2 + (new_v - old_v) ** 2 / 4
         gain = prior * nominal_v / (prior * nominal_v**2 + noise)
         factor = group.resistance_factor + gain * (measured_v - group.resistance_factor * nominal_v)
-        group.resistance_factor = min(max(factor, LEAST_FACTOR), MOST_FACTOR)
+        # Near empty, a low reading is more likely an error in the SoC than a better cell.
+        least = LEAST_FACTOR if soc > STEEP_SOC else min(group.resistance_factor, 1.0)
+        group.resistance_factor = min(max(factor, least), MOST_FACTOR)
         group.resistance_sigma = math.sqrt(prior * (1 - gain * nominal_v))
 
 
