@@ -20,7 +20,7 @@ from .log_flags import log_flags
 @click.option(
     "--series", type=click.IntRange(min=1), help="Cells in series, if the logs are a pack's."
 )
-@options.initial_soc("Where every log starts; by default, found from the voltages.")
+@options.initial_soc("Where the logs start: once, or once a log. By default, found.", multiple=True)
 @click.option("--capacity-ah", type=float, help="The capacity, if the logs do not span it.")
 @options.output("The cell file to write.", required=True)
 @options.report
@@ -30,7 +30,7 @@ def fit(
     logs: tuple[Path, ...],
     chemistry: str,
     series: int | None,
-    initial_soc: float | None,
+    initial_soc: tuple[float, ...],
     capacity_ah: float | None,
     output: Path,
     report: Path | None,
@@ -46,7 +46,7 @@ def fit(
             [read_log(path) for path in logs],
             chemistry,
             series=series,
-            initial_soc=initial_soc,
+            initial_soc=initial_soc or None,
             capacity_ah=capacity_ah,
             name=output.stem,
             progress=progress,

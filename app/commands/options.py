@@ -23,15 +23,18 @@ def output(help: str, required: bool = False) -> Callable[[F], F]:
     return click.option("-o", "--output", type=FILE, required=required, help=help)
 
 
-def _fraction(context: click.Context, flag: click.Parameter, value: float | None) -> float | None:
-    if value is not None and not 0 <= value <= 1:
-        rule = f"found {value:g}, but it must be a fraction from 0 to 1 (80 % is 0.8)"
-        raise InputError(rule, flag.opts[0])
-    return value
+def _fraction(context: click.Context, flag: click.Parameter, given: Any) -> Any:
+    for value in given if flag.multiple else [given]:
+        if value is not None and not 0 <= value <= 1:
+            rule = f"found {value:g}, but it must be a fraction from 0 to 1 (80 % is 0.8)"
+            raise InputError(rule, flag.opts[0])
+    return given
 
 
-def initial_soc(help: str) -> Callable[[F], F]:
-    return click.option("--initial-soc", type=float, callback=_fraction, help=help)
+def initial_soc(help: str, multiple: bool = False) -> Callable[[F], F]:
+    return click.option(
+        "--initial-soc", type=float, multiple=multiple, callback=_fraction, help=help
+    )
 
 
 report = click.option(

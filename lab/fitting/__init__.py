@@ -24,7 +24,7 @@ from cellwarden.profiles import Trace
 from .alignment import align
 from .cell import fitted_cell, unlearned
 from .priors import set_up
-from .runs import believable, pack_voltage, prepare, series_count
+from .runs import believable, mended, pack_voltage, prepare, series_count
 from .solver import Solver
 
 MOST_STEPS = 22
@@ -114,6 +114,14 @@ def _provenance(logs: list[LogFit], series: int, from_chemistry: list[str]) -> s
     )
 
 
+def _starts(initial_soc: float | Sequence[float], logs: int) -> list[float]:
+    starts = [within("initial_soc", each, 0, 1) for each in np.ravel(initial_soc).tolist()]
+    if len(starts) not in (1, logs):
+        rule = f"found {len(starts)} for {logs} logs: give one for them all, or one for each"
+        raise InputError(rule, "initial_soc")
+    return starts * (logs // len(starts))
+
+
 def _warm_up() -> None:
     """Compile the step, if it is not cached yet, while the solver works."""
     load_pack({"capacity_ah": 1, "ocv_v": 1, "limits": {}}).run("Rest for 1 s")
@@ -124,29 +132,30 @@ def fit(
     chemistry: str,
     *,
     series: int | None = None,
-    initial_soc: float | None = None,
+    initial_soc: float | Sequence[float] | None = None,
     capacity_ah: float | None = None,
     name: str = "Fitted cell",
     progress: Callable[[float, str], None] | None = None,
 ) -> Fit:
     """A cell from any mix of slow discharges, pulse tests and drive cycles.
 
-    `initial_soc` is where every log starts, and `capacity_ah` the cell's; both are found if left
-    out. What the logs cannot tell comes from `chemistry`.
+    `initial_soc` is where every log starts, or each one, and `capacity_ah` the cell's; both are
+    found if left out. What the logs cannot tell comes from `chemistry`.
     """
     with under("chemistry"):
         prior = chemistry_cell(registry().find("chemistry", chemistry))
-    if initial_soc is not None:
-        initial_soc = within("initial_soc", initial_soc, 0, 1)
     if capacity_ah is not None:
         capacity_ah = within("capacity_ah", capacity_ah, 1e-9, 1e9)
     given = [logs] if isinstance(logs, Trace | str | os.PathLike) else logs
     traces = [log if isinstance(log, Trace) else read_log(log) for log in given]
     if not traces:
         raise InputError("there are no logs to fit")
+    given_soc = None if initial_soc is None else _starts(initial_soc, len(traces))
     series = series_count(traces, prior, series and int(within("series", series, 1, 1e4)))
+    repairs = [mended(log, series * prior.mean_ocv_v) for log in traces]
+    traces = [log for log, _ in repairs]
     runs = prepare(traces, prior, series)
-    aligned = align(runs, prior, initial_soc, capacity_ah)
+    aligned = align(runs, prior, given_soc, capacity_ah)
     (compiling := threading.Thread(target=_warm_up)).start()
     known = [
         initial_soc is not None or soc == 1 or index == aligned.anchor
@@ -169,5 +178,8 @@ def fit(
         series=series,
         logs=replays,
         from_chemistry=from_chemistry,
-        warnings=list(_warnings(solver, cell, replays)),
+        warnings=[
+            *(line for _, said in repairs for line in said),
+            *_warnings(solver, cell, replays),
+        ],
     )

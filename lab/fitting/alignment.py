@@ -93,11 +93,12 @@ def _slide(run: Run, capacity_ah: float, curve: Floats, ohm: float) -> float:
 
 
 def align(
-    runs: list[Run], chemistry: CellModel, initial_soc: float | None, capacity_ah: float | None
+    runs: list[Run], chemistry: CellModel, given_soc: list[float] | None, capacity_ah: float | None
 ) -> Alignment:
     sweeps = [_widest_sweep(run) for run in runs]
     anchor = max(range(len(runs)), key=lambda index: sweeps[index][0])
     run, (_, top, bottom) = runs[anchor], sweeps[anchor]
+    initial_soc = given_soc[anchor] if given_soc else None
     span_ah = run.out_ah[bottom] - run.out_ah[top]
     ohms = [step_resistance(each) for each in runs]
     known = [ohm for ohm in ohms if ohm]
@@ -137,7 +138,7 @@ def align(
     return Alignment(
         capacity_ah=capacity_ah,
         anchor=anchor,
-        initial_soc=starts if initial_soc is None else [initial_soc] * len(runs),
+        initial_soc=given_soc or starts,
         ocv_v=curve,
         resistance_ohm=typical,
         saw_full=saw_full or high == 1,

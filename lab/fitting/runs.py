@@ -10,6 +10,7 @@ from cellwarden.plugins import CellModel, Floats, InputError
 from cellwarden.profiles.trace import Trace, require_finite
 
 from .loops import interval_ends
+from .repair import repaired
 
 ADVICE = (
     "Log a slow discharge from full to empty (about C/20), and a pulse test or a drive cycle over "
@@ -82,6 +83,10 @@ def _current(log: Trace) -> Floats:
         raise InputError(f"has no current, so there is nothing to fit. {ADVICE}", file=log.name)
     require_finite(log.current_a[1:], f"{log.name}: current_a", first_row=2)
     return np.nan_to_num(log.current_a)
+
+
+def mended(log: Trace, nominal_v: float) -> tuple[Trace, list[str]]:
+    return repaired(log, _current(log), believable(pack_voltage(log), nominal_v))
 
 
 def _run(log: Trace, keep: NDArray[np.bool_], series: int, nominal_v: float) -> Run:

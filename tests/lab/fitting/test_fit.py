@@ -142,3 +142,50 @@ def test_miscounted_charge_is_left_out_rather_than_taken_for_hysteresis():
     assert "more charge went in" in found.warnings[0]
     assert found.logs[0].voltage_rmse_v < 0.003
     assert found.cell.hysteresis is None or found.cell.hysteresis.voltage_v() < 0.003
+
+
+BIG_LFP = {"chemistry": "lfp", "capacity_ah": 20}
+
+
+@pytest.mark.parametrize("last_a", [0.0, 4.0])
+def test_one_bad_last_sample_does_not_change_the_capacity(last_a):
+    log = logged(["Rest for 1 min", "Discharge at 4 A until 2.5 V"], dt_s=10, cell=BIG_LFP)
+    bad = Trace(
+        np.r_[log.time_s, log.time_s[-1] + 10],
+        np.r_[log.current_a, last_a],
+        voltage_v=np.r_[log.voltage_v, 3.3],
+    )
+    found = cw.fit([bad], "lfp")
+    assert found.cell.capacity_ah == pytest.approx(20, rel=0.02)
+    assert "left out: 3.3 V at" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("rows", "said"), [(1, "1 row late"), (-2, "2 rows early")])
+def test_a_voltage_logged_out_of_step_is_moved(rows, said):
+    log = logged(PULSES)
+    volts = log.voltage_v[np.clip(np.arange(len(log)) - rows, 0, len(log) - 1)]
+    volts[[500, 5000]] -= 0.4
+    found = cw.fit([logged(SLOW, dt_s=30), attrs.evolve(log, voltage_v=volts)], "li-ion")
+    assert found.cell.r0_ohm(0.5, 25, 5) == pytest.approx(0.02, rel=0.08)
+    assert said in found.warnings[0]
+    assert found.warnings[1].count(" V at ") == 2
+
+
+def test_sound_logs_are_not_mended():
+    assert known_fit().warnings == []
+
+
+def test_each_log_may_be_given_its_own_start(tmp_path):
+    loads = {0.8: "Discharge at 1C for 30 min", 0.3: "Square from 1C to -1C every 1 min for 9 min"}
+    command = ["fit", "--chemistry", "lfp", "-o", tmp_path / "cell.yaml", "--capacity-ah", 20]
+    for soc, load in loads.items():
+        write_entries(logged(load, soc, cell=BIG_LFP).to_frame(), tmp_path / f"{soc}.csv")
+        command += [tmp_path / f"{soc}.csv", "--initial-soc", soc]
+    assert [each["initial_soc"] for each in cli_json(*command)["logs"]] == list(loads)
+    assert "found 3 for 2 logs" in cli(*command, "--initial-soc", 1, status=2).stderr
+
+
+def test_a_real_logger_that_lags_is_found():
+    """Its source says that the voltage is one sample behind."""
+    found = cw.fit([measured("nimh-dataexplorer/pack_4s_discharge.csv.gz")], "nimh", series=4)
+    assert "1 row late" in found.warnings[0]
