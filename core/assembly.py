@@ -25,8 +25,7 @@ def assemble(pack: Descriptor, bms: BuiltBms) -> Stepper:
     plant = build_plant(pack, bms.records.readings, bms.balancer)
     has_bms = bool(pack.estimators or pack.balancer or pack.protection or pack.cooling)
     loop = Loop(plant, bms.records, bms.manage if has_bms else NOTHING, has_bms)
-    follows = bool(pack.protection and pack.protection.follow)
-    return Stepper(loop, Call(tick, loop), follows, build_follower(pack, bms.records, follows))
+    return Stepper(loop, Call(tick, loop), pack.follows, build_follower(pack, bms.records))
 
 
 class Rig:

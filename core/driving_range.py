@@ -9,7 +9,7 @@ from cellwarden.profiles.load import Load, Repeat
 from cellwarden.profiles.steps import Quantity, Step, Stop
 
 from .assembly import Rig
-from .bms.bounds import cut_off_v
+from .bms.bounds import cut_off_soc, cut_off_v
 from .descriptor.sections import Descriptor
 from .plant.cells import HOUR_S
 from .plant.plant import Plant
@@ -86,12 +86,11 @@ def range_km(
     full = Rig(_bare(pack, ambient_c))
     _fill(full.plant, cells)
     full.step(0.0)
-    low = pack.protection and pack.protection.min_soc
-    least_soc = low.trip if low and low.trip is not None else None if cut_off_v(pack) > 0 else 0.0
-    stops = () if least_soc is None else (Stop(Quantity(least_soc, "SoC"), -1),)
+    least_soc = cut_off_soc(pack)
+    stops = (Stop(Quantity(least_soc, "SoC"), -1),) if np.isfinite(least_soc) else ()
     summary = full.run((Repeat(None, drives, stops),), record_every_s=np.inf).summary
     distance_km = float(summary.get("distance_km", 0.0))
     if summary["stop_reason"] == "completed":  # its last tick went a little past the stop
         used = 1 - min(full.plant.survey.soc or full.plant.survey.min_group_soc, 1 - 1e-12)
-        return float(distance_km * (1 - (least_soc or 0.0)) / used)
+        return float(distance_km * (1 - least_soc) / used)
     return distance_km if summary["stop_reason"] in ("fault", "unreachable") else None

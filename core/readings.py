@@ -64,6 +64,11 @@ def believes_temperature(temperature_c: Any) -> Any:
     return (temperature_c >= COLDEST_C) & (temperature_c <= HOTTEST_C)
 
 
+def passed_limit_c(temperature_c: float) -> float:
+    """For a reading that is not believed."""
+    return HOTTEST_C if temperature_c > HOTTEST_C else COLDEST_C
+
+
 def pack_soc(give_ah: float, take_ah: float) -> float:
     """From the charge that a pack can give before a group is empty, and take before one is full."""
     give_ah, take_ah = max(give_ah, 0.0), max(take_ah, 0.0)

@@ -71,8 +71,7 @@ class Ocv(Estimator):
 
     def kernel(self, battery: Battery) -> BmsKernel:
         group = battery.group
-        hysteresis = battery.group.hysteresis
-        diffusion = battery.group.diffusion
+        hysteresis, diffusion = group.hysteresis, group.diffusion
         parameters = Parameters(
             ocv_v=group.ocv_v,
             r0_ohm=group.r0_ohm,

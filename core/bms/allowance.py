@@ -7,7 +7,7 @@ from attrs import frozen
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.engine.memory import Call
 
-from .bounds import Bounds, bounds_of, cables_ohm
+from .bounds import VOLTS_A_KELVIN, Bounds, bounds_of, cables_ohm
 from .history import ambient_c, hottest_c
 from .management import Allowed, Management
 from .twin import Model, Twin, advanced, source_and_drop_v, voltage_v
@@ -16,7 +16,6 @@ from .weakest import known_of, mean_known, suspects, twin_of
 HORIZON_S = 10.0
 STRIDES_S = (0.0, 1.0, 3.0, 6.0)  # the voltage is judged after each
 DOUBT_SHARE = 0.1  # of the way to a trip that is kept in hand, since the model may be out
-VOLTS_A_KELVIN = 0.1  # lets room in temperature and in voltage be compared
 MOST_TRIALS = 24
 
 

@@ -11,6 +11,7 @@ UNLIMITED_C_RATE = 100.0
 SIGMAS = 4.0  # of a sensor's noise, kept between a level and its trip
 HOT_MARGIN_K = 0.25
 SOC_MARGIN = 0.002
+VOLTS_A_KELVIN = 0.1  # lets room in temperature and in voltage be compared
 
 
 @frozen(kw_only=True)
@@ -87,5 +88,10 @@ def charge_window_c(pack: Descriptor) -> tuple[float, float]:
 def cut_off_v(pack: Descriptor) -> float:
     """Where a discharge trips; under `follow`, where it begins to fade. Without, minus infinity."""
     limit = (pack.protection or Limits()).min_voltage_v
-    follows = pack.protection and pack.protection.follow
-    return bounds_of(pack)[0].voltage_v if limit and follows else trip_of(limit, -math.inf)
+    return bounds_of(pack)[0].voltage_v if limit and pack.follows else trip_of(limit, -math.inf)
+
+
+def cut_off_soc(pack: Descriptor) -> float:
+    """Where a discharge trips. Without that: minus infinity, or 0 if no voltage ends it either."""
+    limit = (pack.protection or Limits()).min_soc
+    return trip_of(limit, -math.inf if cut_off_v(pack) > 0 else 0.0)

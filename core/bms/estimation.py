@@ -22,7 +22,6 @@ from cellwarden.plugins import (
     soc_at,
 )
 from cellwarden.plugins.errors import under
-from cellwarden.plugins.gauges import extended_ocv
 
 
 @define
@@ -119,12 +118,13 @@ def _slot(estimator: Estimator, battery: Battery, string: String) -> Slot:
     )
 
 
-def build_estimation(pack: Descriptor, battery: Battery, string: String) -> Estimation:
+def build_estimation(
+    pack: Descriptor, battery: Battery, string: String, ocv_v: Table
+) -> Estimation:
     slots = []
     for index, estimator in enumerate(pack.estimators):
         with under("estimators", index):
             slots.append(_slot(estimator, battery, string))
     if slots:
         string.groups.soc[:], string.status.soc = slots[0].estimates.soc, slots[0].verdict.soc
-    group = battery.group
-    return Estimation(slots=tuple(slots), ocv_v=extended_ocv(group), r0_ohm=group.r0_ohm)
+    return Estimation(slots=tuple(slots), ocv_v=ocv_v, r0_ohm=battery.group.r0_ohm)

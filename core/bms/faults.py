@@ -5,7 +5,11 @@ from typing import Any
 
 from attrs import asdict, evolve, frozen
 
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C, believes_temperature, group_of
+from cellwarden.core.readings import (
+    believes_temperature,
+    group_of,
+    passed_limit_c,
+)
 from cellwarden.plugins import Floats
 
 from .protection import Protection, Rule
@@ -65,7 +69,7 @@ def each_failed_probe(warning: Fault, probes_c: Floats, groups: int) -> list[Fau
             probe=k + 1,
             group=warning.group and group_of(k, len(probes_c), groups),
             value=float(probes_c[k]),
-            limit=HOTTEST_C if probes_c[k] > HOTTEST_C else COLDEST_C,
+            limit=passed_limit_c(probes_c[k]),
         )
         for k in failed
     ]

@@ -9,7 +9,7 @@ from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.engine.memory import Call
 from cellwarden.plugins import Limits, Status
 
-from .bounds import bounds_of, cables_ohm, cut_off_v, trip_of
+from .bounds import VOLTS_A_KELVIN, bounds_of, cables_ohm, cut_off_soc, cut_off_v, trip_of
 from .estimation import Slot
 from .history import AVERAGING_S, Load
 from .management import Management
@@ -21,7 +21,7 @@ LEAST_STRIDE_SOC, MOST_STRIDE_SOC = 2e-4, 0.01
 MOST_STRIDES = 1000
 PEAK_S = 5.0
 TELLING_SHARE = 1e-3  # the voltage must have moved by this much to tell the kind of load
-VOLTS_A_KELVIN, VOLTS_A_SOC = 0.1, 10.0  # let the kinds of room be compared
+VOLTS_A_SOC = 10.0  # lets room in SoC and in voltage be compared
 
 
 @define
@@ -133,13 +133,12 @@ def find_left(forecast: Forecast, bms: Management, _: float) -> None:
 
 
 def build_forecast(pack: Descriptor, bms: Management, slot: Slot, into: Left) -> Call:
-    limits, end_v = pack.protection or Limits(), cut_off_v(pack)
-    follows = pack.protection and pack.protection.follow
+    limits, follows = pack.protection or Limits(), pack.follows
     records = Forecast(
         slots=(slot,),
-        cut_off_v=end_v,
+        cut_off_v=cut_off_v(pack),
         hottest_c=trip_of(limits.max_temperature_c, math.inf),
-        least_soc=trip_of(limits.min_soc, -math.inf if end_v > 0 else 0.0),
+        least_soc=cut_off_soc(pack),
         trip_a=math.inf if follows else trip_of(limits.max_discharge_current_a, math.inf),
         held_to_a=bounds_of(pack)[0].current_a if follows else math.inf,
         cables_ohm=cables_ohm(pack),

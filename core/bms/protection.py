@@ -6,11 +6,10 @@ from typing import ClassVar
 from attrs import define, frozen
 
 from cellwarden.core.readings import (
-    COLDEST_C,
-    HOTTEST_C,
     Readings,
     believes_temperature,
     believes_voltage,
+    passed_limit_c,
 )
 from cellwarden.engine.records import List, dropping
 from cellwarden.plugins import Floats, Status, String, vector
@@ -80,7 +79,7 @@ def _blame_sensor(alarm: Alarm, readings: Readings, blames_probe: bool) -> None:
     failure = readings.failure
     if blames_probe:
         alarm.group, alarm.probe, alarm.value = failure.group, failure.probe, failure.temperature_c
-        alarm.limit = HOTTEST_C if failure.temperature_c > HOTTEST_C else COLDEST_C
+        alarm.limit = passed_limit_c(failure.temperature_c)
         return
     alarm.value, alarm.limit = readings.string.current_a, readings.most_current_a
     for s in range(len(readings.groups)):

@@ -7,9 +7,9 @@ from attrs import define, frozen
 from cellwarden.core.readings import LEAST_NOISE
 from cellwarden.plugins import Battery, Rows, String, single, soc_at
 
-from .trickle import STEP_C_RATE
 from .twin import Model, Traits, advanced, after_history, source_and_drop_v
 
+STEP_C_RATE = 0.02
 BRIEF_S, LONGEST_STEP_S = 30.0, 120.0
 AGAIN_AFTER_S = 120.0  # unless a much larger step comes
 MODEL_SHARE = 0.1  # of a step's voltage, by which the model may be out

@@ -18,7 +18,7 @@ LOOKS_BACK_SOC = 0.02  # so that a slow drift in the voltage does not add up
 SMOOTHING_S, SMALL_S = 60.0, 300.0
 SIGMAS = 3.0
 RELAXATION_DOUBT = 3.0  # how many times the model's relaxation may still be to come
-IDLE_C_RATE, DRIFT_C_RATE, STEP_C_RATE = 0.02, 1 / 150, 0.02
+IDLE_C_RATE, DRIFT_C_RATE = 0.02, 1 / 150
 
 
 @define

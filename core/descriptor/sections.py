@@ -176,6 +176,10 @@ class Descriptor:
         if self.cooling and not self.cell.thermal:
             raise InputError("the cell has no `thermal` section, so it cannot be cooled", "cooling")
 
+    @property
+    def follows(self) -> bool:
+        return bool(self.protection and self.protection.follow)
+
     def _check_place(self, group: int | None, cell: int | None, *key: str | int) -> None:
         for name, found, most in (
             ("group", group, self.layout.series),

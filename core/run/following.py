@@ -109,11 +109,11 @@ def keep_within(
     )
 
 
-def build_follower(pack: Descriptor, bms: Management, follows: bool) -> Follower:
+def build_follower(pack: Descriptor, bms: Management) -> Follower:
     sensors, (coldest_c, hottest_c) = pack.sensors, charge_window_c(pack)
     noises = sensors.voltage.group_sigma_v(1), sensors.current.sigma_a, sensors.temperature.noise_c
     return Follower(
-        find_allowed=build_allowance(pack, bms) if follows else NOTHING,
+        find_allowed=build_allowance(pack, bms) if pack.follows else NOTHING,
         pace=single(Pace),
         rise_s=RISE_S if any(noises) else 0.0,
         small_a=SMALL_C_RATE * bms.model.capacity_ah,
