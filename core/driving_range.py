@@ -43,7 +43,8 @@ def cells_of(plant: Plant) -> dict[str, Floats]:
 
 def _bare(pack: Descriptor, ambient_c: float) -> Descriptor:
     """With only what decides the range. Under `follow` it ends where the power begins to fade."""
-    protection = pack.protection
+    # With no estimator a limit on SoC cannot act, so a stop stands in for it.
+    protection = pack.protection and attrs.evolve(pack.protection, min_soc=None)
     if protection and protection.follow:
         protection = attrs.evolve(
             protection,

@@ -128,3 +128,10 @@ def test_time_left_ends_where_a_constant_power_passes_the_current_limit():
 def test_a_trip_on_soc_needs_an_estimator():
     with pytest.warns(UserWarning, match="min_soc does nothing without an estimator"):
         pack_of("li-ion", protection={"min_soc": 0.2})
+
+
+def test_range_ends_at_a_trip_on_soc_with_no_false_warning():
+    load, keys = "Drive at 25 km/h for 10 min", {**BIKE, "ambient_c": 25, "estimators": ["ekf"]}
+    summary = cw.load_pack({**keys, "protection": {"min_soc": 0.5}}).run(load).summary
+    half = cw.load_pack(keys).run("Drive at 25 km/h until 50% SoC").summary
+    assert summary["range_km"] == pytest.approx(half["distance_km"], rel=0.005)
