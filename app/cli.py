@@ -1,8 +1,10 @@
 """The `cellwarden` command."""
 
+import _thread
 import gc
 import io
 import sys
+import threading
 from typing import Any
 
 import click
@@ -26,7 +28,7 @@ from .commands.show import show
 from .commands.store import store
 from .commands.sweep import sweep
 from .commands.train import train
-from .console import compile_notice, say
+from .console import INTERRUPTED, compile_notice, say
 
 BAD_INPUT = 2
 
@@ -39,6 +41,9 @@ class _Commands(click.Group):
         except CellwardenError as error:
             say(f"Error: {error}", err=True)
             ctx.exit(BAD_INPUT)
+        except KeyboardInterrupt:
+            say("\nInterrupted.", err=True)
+            ctx.exit(INTERRUPTED)
 
 
 @click.group(
@@ -57,9 +62,18 @@ def main() -> None:
     """
 
 
+def _repeat_lost_ctrl_c(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a finaliser or a callback, of which LLVM has many."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def start() -> None:
     """Run `main` as a process of its own, which need not sweep Numba's objects again and again."""
     side_by_side.allow()
+    sys.unraisablehook = _repeat_lost_ctrl_c
     if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack the letters of a name
         sys.stdout.reconfigure(errors="backslashreplace")
     gc.freeze()

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cellwarden.engine.memory import Call, Memory, linked
+from cellwarden.engine.memory import NOTHING, Call, Memory, linked
 from cellwarden.engine.records import layout
 from cellwarden.plugins import CellModel, Floats, InputError
 from cellwarden.plugins.errors import under
@@ -28,17 +28,24 @@ from .run.outside import (
     find_equivalent,
     take_in,
 )
-from .run.runner import run_load
+from .run.runner import run_load, uninterrupted
 from .run.signals import column
-from .run.tick import Loop, Stepper, step, tick
+from .run.tick import Loop, Stepper, read_without_bms, step, tick
 
 NEAR_AN_END = 0.005  # a rested voltage may lie this share beyond full or empty
 
 
-def assemble_bms(pack: Descriptor, is_managed: bool = True, is_lean: bool = False) -> BuiltBank:
-    strings = (string_of(pack, k) for k in range(pack.layout.strings))
-    built = [build_bms(each, battery_of(each, simulate, is_lean)) for each in strings]
-    return build_bank(built, is_managed)
+def assemble_bms(pack: Descriptor, is_simulated: bool = False, is_lean: bool = False) -> BuiltBank:
+    """A simulated pack has contactors only under protection, and may have no BMS at all."""
+    has_contactors, is_bank = (
+        pack.protection is not None or not is_simulated,
+        pack.layout.strings > 1,
+    )
+    built = [
+        build_bms(each, battery_of(each, simulate, is_lean), has_contactors, is_bank)
+        for each in (string_of(pack, k) for k in range(pack.layout.strings))
+    ]
+    return build_bank(built, pack.has_bms or not is_simulated)
 
 
 def seeded(pack: Descriptor, beginning: Beginning, shifts: range) -> list[tuple[Floats, Floats]]:
@@ -61,11 +68,12 @@ def seeded(pack: Descriptor, beginning: Beginning, shifts: range) -> list[tuple[
 
 def assemble_pack(pack: Descriptor) -> tuple[BuiltBank, Stepper, Beginning]:
     """As built: `begin` gives it its start."""
-    bank = assemble_bms(pack, pack.has_bms)
+    bank = assemble_bms(pack, is_simulated=True)
     readings = tuple(each.records.readings for each in bank.strings)
     plant = build_plant(pack, readings, [each.balancer for each in bank.strings])
     loop = Loop(plant, bank.records, bank.manage, pack.has_bms)
-    stepper = Stepper(loop, Call(tick, loop), pack.follows, build_follower(pack, bank))
+    read = NOTHING if pack.has_bms else Call(read_without_bms, loop)
+    stepper = Stepper(loop, Call(tick, loop), read, pack.follows, build_follower(pack, bank))
     beginning = build_beginning(pack, plant, bank.records, Call(step, stepper))
     for home, values in seeded(pack, beginning, range(1)):
         home[:] = values[0]
@@ -149,5 +157,5 @@ def simulate(
     """What `Battery.simulate` does for a plugin."""
     initial = Initial(soc=soc, temperature_c=float(np.ravel(temperature_c)[0]))
     trace = Trace(time_s, current_a, temperature_c=temperature_c)
-    result = Rig(Descriptor(cell=cell, initial=initial)).run((trace,))
+    result = uninterrupted(Rig(Descriptor(cell=cell, initial=initial)).run((trace,)))
     return result.voltage_v, result.min_group_soc

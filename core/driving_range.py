@@ -13,6 +13,7 @@ from .bms.bounds import cut_off_soc, cut_off_v
 from .descriptor.sections import Descriptor, Layout
 from .plant.plant import Plant
 from .plant.spread import by_cell
+from .run.runner import uninterrupted
 
 OWN = ("soc", "temperature_c", "capacity_ah", "resistance_factor")
 
@@ -87,7 +88,7 @@ def range_km(
     full.take_in(0.0)
     least_soc = cut_off_soc(pack)
     stops = (Stop(Quantity(least_soc, "SoC"), -1),) if np.isfinite(least_soc) else ()
-    summary = full.run((Repeat(None, drives, stops),), record_every_s=np.inf).summary
+    summary = uninterrupted(full.run((Repeat(None, drives, stops),), record_every_s=np.inf)).summary
     distance_km = float(summary.get("distance_km", 0.0))
     if summary["stop_reason"] == "completed":  # its last tick went a little past the stop
         used = 1 - min(full.plant.survey.soc or full.plant.survey.min_group_soc, 1 - 1e-12)

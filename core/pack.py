@@ -14,7 +14,7 @@ from cellwarden.profiles.load import LoadReader
 
 from .arguments import HUGE, within
 from .assembly import Rig
-from .bms.faults import count_trips
+from .descriptor.plausibility import COLDEST_C, HOTTEST_C
 from .descriptor.sections import Descriptor
 from .driving_range import cells_of, drives_of, range_km
 from .host.bms import Bms
@@ -22,7 +22,6 @@ from .host.trials import Preview, Source
 from .host.views import BalancerView, CellsView, StringView, for_each_cell
 from .plant.demand import CURRENT, POWER, RESISTANCE, VOLTAGE
 from .plant.spread import by_cell
-from .readings import COLDEST_C, HOTTEST_C
 from .run.outside import STARTS
 from .run.recording import Sink
 from .run.result import Result
@@ -222,12 +221,12 @@ class Pack(Stateful):
     def preview(self, current_a: float | None = None, dt_s: float = 1.0, **others: Any) -> Preview:
         """How `step` would end with these arguments. The pack stays as it is."""
         state, survey = self._memory.state, self._plant.survey
-        before, trips = state.copy(), count_trips(self._rig.bank.records)
+        contactors = self._rig.bank.records.contactors
+        before, trips = state.copy(), contactors.tripped
         try:
             end_v = self.step(current_a, dt_s, **others)
             surveyed = (float(getattr(survey, name)) for name in Preview._fields[2:-1])
-            trips = count_trips(self._rig.bank.records) > trips
-            return Preview._make((end_v, self.current_a, *surveyed, trips))
+            return Preview._make((end_v, self.current_a, *surveyed, contactors.tripped > trips))
         finally:
             state[:] = before
 

@@ -21,6 +21,13 @@ def group_of(readings: Readings, k: int, probes: int) -> int:
     return min(((k + 1) * groups - 1) // probes, (k * groups + probes - 1) // probes) + 1
 
 
+def has_own_probe(readings: Readings, s: int) -> bool:
+    """Of the groups that share a probe, the first speaks for it."""
+    probes, groups = readings.string.probes, len(readings.groups)
+    is_first = probes == 0 or s == 0 or s * probes // groups != (s - 1) * probes // groups
+    return is_first and not readings.string.shares_temperature
+
+
 def find_failures(probes: Rows[Any], readings: Readings) -> None:
     """Count the probes that fail, and put the next that has not been named up for naming."""
     failure, failed = readings.failure, 0
@@ -55,7 +62,12 @@ def gather_probes(probes: List[Probe], readings: Readings, _: float) -> None:
     groups, count = readings.groups, len(probes)
     for group in groups:
         group.temperature_c = group.coldest_c = math.nan
-    if count == len(readings.probe_groups):
+    is_placed = count == len(readings.probe_groups)
+    readings.string.probes = 0 if is_placed else count
+    readings.string.shares_temperature = readings.per_pack or (
+        count == 1 < len(groups) and not is_placed
+    )
+    if is_placed:
         for k in range(count):
             _take_in(groups[int(readings.probe_groups[k])], probes[k])
     else:

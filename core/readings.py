@@ -6,13 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 from attrs import define, frozen
 
-from cellwarden.engine.records import List, copying
+from cellwarden.engine.records import List, copying, dropping
 from cellwarden.plugins import Battery, Floats, Rows, single
 
+from .descriptor.plausibility import COLDEST_C, HOTTEST_C, MOST_C_RATE, voltage_range_v
 from .descriptor.sections import Descriptor
 
-COLDEST_C, HOTTEST_C = -100.0, 200.0
-MOST_C_RATE = 500.0
 LEAST_NOISE = 3e-4  # of the voltage, whatever the descriptor states
 
 
@@ -40,7 +39,17 @@ class Probe:
 class StringReading:
     current_a: float = 0.0
     doubts: int = 0  # how many voltages and currents of the last set were not believed
-    stuck_group: int = 0  # from 1
+    stuck: int = 0  # how many voltages stand still that should have moved
+    # Where groups share a sensor, an alarm cannot name one of them.
+    shares_voltage: bool = False
+    shares_temperature: bool = False
+    probes: int = 0  # that lie evenly along the groups; 0 if each is a group's own
+    # The terminals show a load (1) or a charger (-1), even where no current flows.
+    asked_way: int = 0
+    is_refused: bool = False  # by the contactors
+
+    state_version: ClassVar[int] = 2
+    upgrade = dropping("stuck_group")
 
 
 @define
@@ -62,6 +71,7 @@ class Readings:
     failure: Failure
     probes: List[Probe]  # at the places that the descriptor states, if it does
     probe_groups: Floats  # the index of each one's group
+    per_pack: bool  # one voltage and one temperature stand for all the groups
     least_voltage_v: float
     most_voltage_v: float
     most_current_a: float
@@ -71,9 +81,28 @@ def believes_voltage(readings: Readings, voltage_v: float) -> bool:
     return (voltage_v >= readings.least_voltage_v) & (voltage_v <= readings.most_voltage_v)
 
 
+def believes_current(readings: Readings) -> bool:
+    return abs(readings.string.current_a) <= readings.most_current_a
+
+
 def believes_temperature(temperature_c: Any) -> Any:
     """Of one number, or of each in an array."""
     return (temperature_c >= COLDEST_C) & (temperature_c <= HOTTEST_C)
+
+
+def lacks_probes(readings: Readings) -> bool:
+    return 0 < readings.failure.count == readings.failure.of
+
+
+def is_blind(readings: Readings) -> bool:
+    """Whether the last set lacks a voltage or the current, or has no temperature at all."""
+    return readings.string.doubts > 0 or lacks_probes(readings)
+
+
+def passed_limit_v(readings: Readings, voltage_v: float) -> float:
+    """For a reading that is not believed."""
+    is_high = voltage_v > readings.most_voltage_v
+    return readings.most_voltage_v if is_high else readings.least_voltage_v
 
 
 def passed_limit_c(temperature_c: float) -> float:
@@ -88,16 +117,19 @@ def pack_soc(give_ah: float, take_ah: float) -> float:
 
 
 def build_readings(pack: Descriptor, battery: Battery) -> Readings:
-    groups, ocv_v = Rows(Reading, battery.series), battery.group.ocv_v.values
+    groups, (least_v, most_v) = Rows(Reading, battery.series), voltage_range_v(battery.group)
     groups.temperature_c[:] = groups.coldest_c[:] = pack.first_ambient_c
-    places = pack.sensors.temperature.at
+    places, string = pack.sensors.temperature.at, single(StringReading)
+    string.doubts = battery.series + 1  # nothing has been read yet
+    string.shares_voltage = string.shares_temperature = pack.sensors.voltage.per == "pack"
     return Readings(
         groups=groups,
         failure=single(Failure),
         probes=List(Probe, len(places)),
         probe_groups=np.array([place.group - 1.0 for place in places]),
-        string=single(StringReading),
-        least_voltage_v=0.1 * max(min(ocv_v), max(ocv_v) / 2),
-        most_voltage_v=2 * max(ocv_v),
+        string=string,
+        per_pack=pack.sensors.voltage.per == "pack",
+        least_voltage_v=least_v,
+        most_voltage_v=most_v,
         most_current_a=MOST_C_RATE * battery.group.capacity_ah,
     )

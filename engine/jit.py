@@ -21,10 +21,12 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import errors, event
+from numba.core import event
+from numba.core.ccallback import CFunc
 from numba.extending import is_jitted
 
 from . import lowering, side_by_side
+from .cache import keep_on_disk
 from .errors import PluginError
 from .intrinsics import TWINS
 from .pipelines import FIXED, PART, WHOLE
@@ -193,12 +195,11 @@ def _entry_for(twin: Any, views: tuple[Any, ...], name: str) -> FunctionType:
 
 @_collector_paused()
 def _compile(entry: FunctionType) -> Any:
-    try:
-        return numba.cfunc(lowering.SIGNATURE, cache=True, pipeline_class=WHOLE, **FLAGS)(entry)
-    except errors.NumbaError:
-        raise
-    except Exception:  # the cache is unwritable, full or damaged
-        return numba.cfunc(lowering.SIGNATURE, pipeline_class=WHOLE, **FLAGS)(entry)
+    signature = lowering.SIGNATURE.args, lowering.SIGNATURE.return_type
+    compiled = CFunc(entry, signature, locals={}, options=dict(FLAGS), pipeline_class=WHOLE)
+    keep_on_disk(compiled, entry)
+    compiled.compile()
+    return compiled
 
 
 def _explain(error: Exception, files: set[str]) -> str:

@@ -16,6 +16,7 @@ from cellwarden.plugins import (
     Table,
     look_up,
     non_negative,
+    refilled,
     soc_at,
     vector,
 )
@@ -37,6 +38,7 @@ class Parameters:
     hysteresis_rate: float
     lag_s: Table
     lag_tau_s: Table
+    gasses: bool
     smoothing_s: float
 
 
@@ -54,7 +56,10 @@ def read_off(estimate: Polarisation, group: Group, p: Parameters, dt_s: float) -
     ocv_v -= look_up(p.hysteresis_v, soc, celsius, current_a) * estimate.hysteresis
     kept = math.exp(-dt_s / look_up(p.lag_tau_s, soc, celsius, current_a))
     settled = look_up(p.lag_s, soc, celsius, current_a) * soc_per_s
-    estimate.depletion = kept * estimate.depletion + (1 - kept) * settled
+    lagged = kept * estimate.depletion + (1 - kept) * settled
+    estimate.depletion = refilled(
+        lagged, estimate.depletion, estimate.soc, soc_per_s * dt_s * (not p.gasses)
+    )
     if group.valid:
         read = min(max(soc_at(p.ocv_v, ocv_v, celsius) + estimate.depletion, 0.0), 1.0)
         kept = 0.0 if estimate.fresh or p.smoothing_s == 0 else math.exp(-dt_s / p.smoothing_s)
@@ -80,6 +85,7 @@ class Ocv(Estimator):
             hysteresis_rate=hysteresis.rate if hysteresis else 0.0,
             lag_s=diffusion.lag_s if diffusion else Table(0.0),
             lag_tau_s=diffusion.tau_s if diffusion else Table(1.0),
+            gasses=group.gasses,
             smoothing_s=self.smoothing_s,
         )
         return BmsKernel(each_group=read_off, state=Polarisation, parameters=parameters)

@@ -9,8 +9,8 @@ import numpy as np
 from attrs import frozen
 
 from cellwarden.core.arguments import within
+from cellwarden.core.descriptor.plausibility import MOST_C_RATE
 from cellwarden.core.files import check_destination, replacing, write_text
-from cellwarden.core.readings import MOST_C_RATE
 from cellwarden.estimators.networks import Learned, Mlp, Network, Rbf, Run, learn
 from cellwarden.plugins import CellModel, Floats, InputError, load_cell, yaml_file
 from cellwarden.plugins.errors import under, unknown

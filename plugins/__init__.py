@@ -27,6 +27,7 @@ from .contract import (
     Wear,
 )
 from .curves import Gauge, read_gauge
+from .diffusion import refilled
 from .errors import InputError
 from .gauges import Gauges, read_gauges
 from .hooks import hookimpl
@@ -86,6 +87,7 @@ __all__ = [
     "positive",
     "read_gauge",
     "read_gauges",
+    "refilled",
     "register",
     "single",
     "soc_at",

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from . import yaml_file
+from .blocks import as_block, check_nominal_voltage
 from .cell import CellModel, Part
 from .contract import Chemistry, Physics
 from .correcting import corrected, usual_for_its_size
@@ -116,13 +117,16 @@ def cell_from_data(data: Any, physics: type[Physics] | None = None) -> CellModel
     sheet = sheet_of(data)
     stated = [key for key in data if key not in SHEET_KEYS or getattr(sheet, key)]
     data = {key: data[key] for key in stated if key in CELL_KEYS}
-    base = None
+    base = one_v = None
     if data.get("chemistry") is not None:
         with under("chemistry"):
             chemistry = registry().find("chemistry", data.pop("chemistry"))
             base = chemistry_cell(chemistry)
         borrowed = tuple(part for part in base.borrowed if not {*OWN_BY[part]} & {*stated})
-        base = _resized(base, chemistry, data)
+        one_v, base = base.nominal_voltage_v, _resized(base, chemistry, data)
+        if data.get("nominal_voltage_v") is not None:
+            with under("nominal_voltage_v"):
+                base = as_block(base, number(data["nominal_voltage_v"]))
         ageing = base.ageing and base.ageing.beneath(data.get("ageing"))
         base = attrs.evolve(base, borrowed=borrowed, ageing=ageing)
     inherited = base.physics if base else None
@@ -136,9 +140,11 @@ def cell_from_data(data: Any, physics: type[Physics] | None = None) -> CellModel
                 raise InputError("only a chemistry with a kernel of its own takes this section")
             data["physics"] = section(type(inherited), data["physics"], inherited)
     cell = section(CellModel, data, base)
+    check_sheet(sheet, cell)
+    if "nominal_voltage_v" in data:
+        check_nominal_voltage(cell, one_v)
     if sheet == DataSheet():
         return cell
-    check_sheet(sheet, cell)
     return section(CellModel, data, corrected(cell, sheet, stated))  # what is spelled out stays
 
 

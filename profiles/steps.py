@@ -14,6 +14,7 @@ Unit = Literal["A", "C", "W", "V", "V/cell", "Ohm", "SoC", "SoH", "Ah", "Wh", "d
 Shape = Literal["steady", "ramp", "square", "sine", "charger"]
 MAX_STOPS = 4
 DAY_S = 86400.0
+SHORTEST_PERIOD_S = 1e-6  # of a wave, a row or a repeat, below which time is lost in rounding
 
 _SECONDS = {
     **dict.fromkeys(("ms", "millisecond", "milliseconds"), 1e-3),
@@ -161,6 +162,12 @@ class _Reader:
             self.fail("a time above 0", start)
         return value * _SECONDS[match[0].strip().lower()]
 
+    def period_s(self) -> float:
+        start = self.at
+        if (seconds := self.seconds()) < SHORTEST_PERIOD_S:
+            self.fail(f"a period of at least {SHORTEST_PERIOD_S:g} s", start)
+        return seconds
+
 
 def _demand(reader: _Reader, action: str) -> Quantity:
     if not reader.take(r"at\b"):
@@ -182,7 +189,7 @@ def _wave(reader: _Reader, action: str) -> dict[str, Any]:
     other = reader.quantity("A", "C") if first.unit in ("A", "C") else reader.quantity(first.unit)
     if action != "ramp" and not reader.take(r"every\b"):
         reader.fail("'every'")
-    cycle_s = None if action == "ramp" else reader.seconds()
+    cycle_s = None if action == "ramp" else reader.period_s()
     return {"shape": action, "demand": first, "other": other, "cycle_s": cycle_s}
 
 
@@ -262,7 +269,7 @@ def _ending(reader: _Reader, step: Step) -> Step:
     ends_itself = step.trace is not None or step.shape == "charger"
     if duration_s is None and not stops and not ends_itself:
         reader.fail("'for' or 'until'")
-    period_s = reader.seconds() if reader.take(r"\(") else None
+    period_s = reader.period_s() if reader.take(r"\(") else None
     if period_s and not reader.take(r"period ?\)"):
         reader.fail("'period)'")
     if not reader.take(r"\.?$"):

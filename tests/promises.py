@@ -7,6 +7,8 @@ import attrs
 import numpy as np
 
 import cellwarden as cw
+from cellwarden.core.descriptor.sections import Layout
+from cellwarden.plugins import Diffusion, RcPair, Table
 
 from support import CHEMISTRIES, NOISY
 
@@ -15,9 +17,9 @@ def log_uniform(rng, least, most):
     return float(np.exp(rng.uniform(np.log(least), np.log(most))))
 
 
-def drawn(seed, coldest_c=-15, hottest_c=45, least_capacity=0.8):
+def drawn(seed, coldest_c=-15, hottest_c=45, least_capacity=0.8, chemistries=CHEMISTRIES):
     """A descriptor, and the generator that drew it. Seeds go round the chemistries."""
-    rng, chemistry = np.random.default_rng(seed), CHEMISTRIES[seed % len(CHEMISTRIES)]
+    rng, chemistry = np.random.default_rng(seed), chemistries[seed % len(chemistries)]
     cell = cw.load_cell(chemistry)
     series, parallel = int(rng.integers(2, 7)), int(rng.integers(1, 3))
     one_c_a = cell.capacity_ah * parallel
@@ -52,6 +54,54 @@ def drawn(seed, coldest_c=-15, hottest_c=45, least_capacity=0.8):
     return descriptor, rng
 
 
+def varied(cell, rng):
+    """With each of the circuit's tables bent at random over SoC, temperature and current."""
+    axes = np.array([0, 0.3, 0.8, 1]), np.array([-10, 15, 40]), cell.one_c_a * np.array([-4, 0, 4])
+
+    def bent(table, most, by_current=1.15):
+        own = (table.soc, table.temperature_c, table.current_a)
+        grid = [
+            np.union1d(new, old if len(old) > 1 else []) for new, old in zip(axes, own, strict=True)
+        ]
+        factors = most ** rng.uniform(-1, 1, (4, 3, 1)) * by_current ** rng.uniform(-1, 1, 3)
+        points = np.meshgrid(*grid, indexing="ij")
+        values = Table(table.values, *own)(*points) * Table(factors, *axes)(*points)
+        return Table(values, *grid, **table.laws)
+
+    ocv, lag, loop = cell.ocv_v, cell.diffusion, cell.hysteresis
+    warmer_v = rng.uniform(-0.002, 0.002) * cell.mean_ocv_v * np.array([-1, 1])
+    return attrs.evolve(
+        cell,
+        ocv_v=Table(ocv(np.array(ocv.soc))[:, None] + warmer_v, ocv.soc, [-10, 60]),
+        r0_ohm=bent(cell.r0_ohm, 1.5),
+        rc=tuple(RcPair(r_ohm=bent(p.r_ohm, 1.5), tau_s=bent(p.tau_s, 4, 2)) for p in cell.rc),
+        diffusion=lag and Diffusion(lag_s=bent(lag.lag_s, 1.5), tau_s=bent(lag.tau_s, 2)),
+        hysteresis=loop and attrs.evolve(loop, voltage_v=bent(loop.voltage_v, 1.3)),
+    )
+
+
+def widened(seed):
+    """As `drawn`, with `nmc` too. About half have each of: bent tables, heaters, unlike strings."""
+    descriptor, rng = drawn(10_000 + seed, -20, chemistries=[*CHEMISTRIES, "nmc", "nmc"])
+    cell, layout = cw.load_cell(descriptor["cell"]), Layout.from_data(descriptor["layout"])
+    if rng.random() < 0.5:
+        descriptor["cell"] = varied(cell, rng)
+    if rng.random() < 0.5:
+        watts = layout.cells * cell.one_c_a * cell.mean_ocv_v * log_uniform(rng, 0.05, 0.5)
+        heater = {"power_w": watts, "on_c": rng.uniform(2, 20), "charger_only": rng.random() < 0.3}
+        descriptor["heating"] = heater
+    if rng.random() < 0.5:
+        strings, one_c_a = int(rng.integers(2, 5)), cell.one_c_a * layout.parallel
+        descriptor["layout"] = attrs.asdict(layout) | {"strings": strings}
+        descriptor["wiring"]["string_ohm"] = (rng.uniform(0, 0.1, strings) / one_c_a).tolist()
+        odd = {"soc": rng.uniform(0.3, 1), "temperature_c": rng.uniform(-15, 50)}
+        descriptor["overrides"] += [
+            {"string": 1, "soh": rng.uniform(0.5, 1)},
+            {"string": strings} | {key: value for key, value in odd.items() if rng.random() < 0.5},
+        ]
+    return descriptor, rng
+
+
 def any_dt_s(rng):
     return log_uniform(rng, 0.1, 3600)
 
@@ -62,18 +112,19 @@ def any_estimators(rng):
 
 def one_c(pack):
     """In amperes, and in watts as it stands."""
-    current_a = pack.descriptor.cell.capacity_ah * pack.descriptor.layout.parallel
+    current_a = pack.descriptor.cell.capacity_ah * pack.descriptor.layout.abreast
     return current_a, current_a * pack.voltage_v
 
 
-def allowed_loads(seed):
+def allowed_loads(seed, draw=drawn):
     """For each of the four: whether 10 s of it trips, and whether it is 80 % of the true limit.
 
     The true limit is the most that stays within the same levels. A hair from a temperature limit,
     where a noisy thermometer calls for more care, it is not judged.
     """
-    descriptor, rng = drawn(seed)
-    pack, c_rate = cw.load_pack(descriptor), 0.3 if descriptor["cell"] == "lead-acid" else 0.7
+    descriptor, rng = draw(seed)
+    pack = cw.load_pack(descriptor)
+    c_rate = 0.3 if pack.descriptor.cell.chemistry == "lead-acid" else 0.7
     limits, charging = pack.descriptor.protection, pack.descriptor.cell.charging
     low = limits.min_voltage_v
     work = f"Square from {c_rate}C to 0C every 2 min"
@@ -85,7 +136,7 @@ def allowed_loads(seed):
     edges_c = [limits.min_charge_temperature_c.trip, limits.max_charge_temperature_c.trip]
     on_edge = any(np.abs(celsius - each).min() < 2 for each in edges_c)
 
-    def draw(size, unit):
+    def hold(size, unit):
         pack.restore(saved)
         summary = pack.run(f"Discharge at {size} {unit} for 10 s").summary
         trips = summary["stop_reason"] != "completed" or bool(summary["faults"])
@@ -98,13 +149,13 @@ def allowed_loads(seed):
         for unit, small in zip("AW", one_c(pack), strict=True):
             pack.restore(saved)
             size = getattr(pack.bms, f"allowed_{way}_{unit.lower()}")
-            more_would_do = draw(sign * max(size / 0.8, small / 10), unit)[1]
-            yield draw(sign * size, unit)[0], not more_would_do or (on_edge and sign < 0)
+            more_would_do = hold(sign * max(size / 0.8, small / 10), unit)[1]
+            yield hold(sign * size, unit)[0], not more_would_do or (on_edge and sign < 0)
 
 
-def followed(seed):
+def followed(seed, draw=drawn):
     """The summary of demands far past the limits, each way, under `follow`."""
-    descriptor, rng = drawn(seed)
+    descriptor, rng = draw(seed)
     descriptor["protection"] = {**descriptor.get("protection", {}), "follow": True}
     pack = cw.load_pack(descriptor | {"estimators": any_estimators(rng)})
     dt_s, out, back = any_dt_s(rng), log_uniform(rng, 0.3, 20), log_uniform(rng, 0.3, 20)

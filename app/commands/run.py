@@ -51,6 +51,13 @@ def _string_lines(strings: list[dict[str, Any]]) -> Iterator[str]:
         yield f"and {len(strings) - MOST_LISTED} more; --json lists them"
 
 
+def _held_back(summary: dict[str, Any]) -> Iterator[str]:
+    if seconds := summary.get("held_back_s"):
+        yield f"the discharge was less than asked for {duration(seconds)}"
+    if seconds := summary.get("too_hot_or_cold_s"):
+        yield f"the cells were too hot or too cold for the load for {duration(seconds)}"
+
+
 def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     detail = f": {summary['stop_detail']}" if summary["stop_detail"] else ""
     yield "Ended", f"{summary['stop_reason']} after {duration(summary['duration_s'])}{detail}"
@@ -74,6 +81,8 @@ def run_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         )
         use = f"{summary['distance_km']:.4g} km at {summary['consumption_wh_per_km']:.3g} Wh/km"
         yield "Driven", use + reach
+    if held := list(_held_back(summary)):
+        yield "Held back", "; ".join(held)
     if "charge_ended_by" in summary:
         yield "Charge ended by", summary["charge_ended_by"]
     if "balancer_idle" in summary:

@@ -55,7 +55,7 @@ def state_of(status: dict[str, Any]) -> dict[str, Any]:
         "max_group_voltage_v": max(volts, default=None),
         **{key: 0.0 for key in SENSORS if key.startswith("allowed_") and not fresh},
         **{key: fresh and bool(status[key]) for key in ("can_discharge", "can_charge")},
-        **{key: [each["kind"] for each in status[key]] for key in ("faults", "warnings")},
+        **{key: list({each["kind"]: 0 for each in status[key]}) for key in ("faults", "warnings")},
     }
 
 

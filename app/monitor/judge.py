@@ -7,18 +7,20 @@ from collections.abc import Iterable, Iterator
 import attrs
 import numpy as np
 
+from cellwarden.core.bms.alarms import clear_trips, describe_alarm, raise_alarm
 from cellwarden.core.bms.faults import Fault
-from cellwarden.core.bms.protection import clear_trips
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.host.bms import Bms
-from cellwarden.core.state.parts import alarm_part
+from cellwarden.core.state.named import with_present_alarms
+from cellwarden.core.state.old_alarms import DESCRIBED
+from cellwarden.core.state.parts import ALARMS, alarm_homes
 from cellwarden.core.state.snapshot import parse_snapshot
 from cellwarden.lab.store.records import Alarm, Sample
 from cellwarden.plugins import InputError
 
 from .timeline import through_gap
 
-Standing = dict[tuple[str, bool], Fault]
+Standing = dict[tuple[str, bool, int | None, int | None], Fault]  # by kind, trip, group and probe
 
 
 class Judge:
@@ -79,18 +81,28 @@ class Judge:
 
     def relatch(self, snapshot: str) -> None:
         """Take over a snapshot's latched trips alone, which need no fit of cell or estimator."""
-        protection, parts = self.bms._records.protection, parse_snapshot(snapshot)._named().parts
-        for rule, alarm in zip(protection.rules, protection.alarms, strict=True):
-            if rule.latch and (part := parts.get(alarm_part(rule))):
-                for name in ("active", "time_s", "group", "value", "limit"):
-                    setattr(alarm, name, part.fields[name][0])
+        protection = self.bms._records.protection
+        parts = with_present_alarms(
+            parse_snapshot(snapshot)._named().parts, alarm_homes(protection)
+        )
+        for r, rule in enumerate(protection.rules):
+            if rule.latch and (part := parts.get(f"{ALARMS}{rule.name}.records")):
+                for k in np.flatnonzero(part.fields["number"]).tolist():
+                    time_s, *cause = (part.fields[name][k] for name in DESCRIBED)
+                    place = k if k < rule.places else 0
+                    raise_alarm(protection, r, place, False)
+                    describe_alarm(protection, rule.first + place, time_s, tuple(cause))
+                    protection.states[r].timing = 1
         clear_trips(protection, latched_too=False)
 
     def alarms(self, standing: Standing) -> Iterator[Alarm]:
         """What has changed, by which `standing` is brought up to date."""
         time_s = self.last.time_s if self.last else 0.0
-        now = {(each.kind, True): each for each in self.bms.faults}
-        now |= {(each.kind, False): each for each in self.bms.warnings}
+        now = {
+            (each.kind, trip, each.group, each.probe): each
+            for trip, alarms in ((True, self.bms.faults), (False, self.bms.warnings))
+            for each in alarms
+        }
         for key in [key for key in standing if key not in now]:
             yield Alarm(standing.pop(key), key[1], cleared_s=time_s)
         for key in [key for key in now if key not in standing]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import can
 
-from cellwarden.core.bms.rules import KINDS
+from cellwarden.core.bms.rules import BITS
 from cellwarden.plugins import InputError
 
 from .bus import Bus
@@ -27,7 +27,7 @@ OTHERS = ("Stale", "CanDischarge", "CanCharge", "FaultBits", "WarningBits", "Fau
 
 
 def _bits(alarms: list[dict[str, Any]]) -> int:
-    return sum({1 << KINDS.index(each["kind"]) for each in alarms})
+    return sum({1 << BITS[each["kind"]] for each in alarms})
 
 
 def _signals(status: dict[str, Any], counter: int) -> dict[str, float | None]:

@@ -90,8 +90,10 @@ class Monitor:
         except CellwardenError as error:
             start_afresh()
             self.tell("resume", f"starting afresh, since the stored state does not fit: {error}")
-        for fault in self.judge.bms.faults if self.judge else ():
-            self.tell("resume", f"the {fault.kind} trip is latched: --reset-faults clears it")
+        for kind in (
+            dict.fromkeys(each.kind for each in self.judge.bms.faults) if self.judge else ()
+        ):
+            self.tell("resume", f"the {kind} trip is latched: --reset-faults clears it")
 
     def _join(self, first: Sample, last: Sample, start_afresh: Callable[[], None]) -> None:
         """The first sample shows how long the monitor was away."""
@@ -186,8 +188,8 @@ class Monitor:
             **status.of_bms(self.judge),
             **borrowing.of_cell(self.judge.pack if self.judge else None, stored),
             "identified": self._identified and self._identified["summary"],
-            "faults": [fault.to_data() for (_, trip), fault in standing if trip],
-            "warnings": [fault.to_data() for (_, trip), fault in standing if not trip],
+            "faults": [fault.to_data() for (_, trip, *_), fault in standing if trip],
+            "warnings": [fault.to_data() for (_, trip, *_), fault in standing if not trip],
             "notices": [attrs.asdict(each) for each in self._notices.recent],
             "notice_counts": dict(self._notices.counts),
             "store_error": (keeper and keeper.trouble) or None,

@@ -4,6 +4,7 @@ import math
 
 from attrs import frozen
 
+from cellwarden.core.readings import is_blind
 from cellwarden.engine.memory import Call
 
 from .bounds import VOLTS_A_KELVIN, Bounds, bounds_of, cables_ohm
@@ -15,6 +16,7 @@ from .weakest import known_of, mean_known, suspects, twin_of
 HORIZON_S = 10.0
 STRIDES_S = (0.0, 1.0, 3.0, 6.0)  # the voltage is judged after each
 DOUBT_SHARE = 0.1  # of the way to a trip that is kept in hand, since the model may be out
+GASSING_DOUBT_SHARE = 0.35  # of the rise under charge, since a cell may not gas as yet
 MOST_TRIALS = 24
 
 
@@ -24,6 +26,11 @@ class Outlook:
     charge: Bounds
     cables_ohm: float  # what the groups' readings do not include
     allowed: Allowed
+
+
+def size_or_zero(size: float) -> float:
+    """What is not a number, as from an estimator that has failed, allows nothing."""
+    return size if size > 0 else 0.0
 
 
 def _ahead(model: Model, twin: Twin, current_a: float) -> tuple[float, float, float]:
@@ -85,7 +92,7 @@ def _allowed_a(bms: Management, bounds: Bounds) -> float:
             known = known_of(bms, slots, s)
             twin = twin_of(bms, known, bounds.sign)
             most_a = _most_for(bms.model, twin, known.own_a, bounds, most_a)
-    return most_a
+    return size_or_zero(most_a)
 
 
 def _allowed_w(
@@ -95,22 +102,22 @@ def _allowed_w(
     model, series, sign = bms.model, len(bms.string.groups), bounds.sign
     lowest_v, highest_v, _ = _ahead(model, mean, sign * size_a)
     rested_v, cables_v = voltage_v(model, mean, 0.0), sign * size_a * outlook.cables_ohm / series
-    wary_v = lowest_v - DOUBT_SHARE * abs(lowest_v - rested_v)
+    doubt = GASSING_DOUBT_SHARE if model.gasses and sign < 0 else DOUBT_SHARE
+    wary_v = lowest_v - doubt * abs(lowest_v - rested_v)
     end_v = lowest_v if sign > 0 else highest_v
     if sign > 0 and _wary_v(bounds, rested_v) != bounds.voltage_v:
         end_v = wary_v
-    return series * max(
-        min(size_a * (end_v - cables_v), bounds.current_a * (wary_v - cables_v)), 0.0
+    return series * size_or_zero(
+        min(size_a * (end_v - cables_v), bounds.current_a * (wary_v - cables_v))
     )
 
 
 def find_allowed(outlook: Outlook, bms: Management, way: float) -> None:
     """With a `way` of 1 or -1, only the current on discharge or on charge: that costs far less."""
     allowed, contactors = outlook.allowed, bms.protection.contactors
-    if math.isnan(bms.string.status.mean_voltage_v):
-        allowed.discharge_a = allowed.discharge_w = allowed.charge_a = allowed.charge_w = math.nan
+    if is_blind(bms.readings) or math.isnan(bms.string.status.mean_voltage_v):
+        allowed.discharge_a = allowed.discharge_w = allowed.charge_a = allowed.charge_w = 0.0
         return
-    way *= not math.isnan(allowed.charge_a + allowed.discharge_a)
     if way >= 0:
         allowed.discharge_a = (
             0.0 if contactors.discharge_open else _allowed_a(bms, outlook.discharge)

@@ -9,19 +9,14 @@ from cellwarden.engine.memory import NOTHING, Call
 from cellwarden.engine.records import List
 from cellwarden.plugins import Status, single
 
+from .alarms import Contactors, clear_trips, set_contactors
 from .bounds import cables_ohm
 from .estimation import Verdict
-from .management import Allowed, BuiltBms, Management
-from .protection import Contactors, clear_trips, set_contactors
+from .isolation import Isolation, Thevenin, isolate
+from .management import Allowed, BuiltBms
+from .member import Member, is_open, terminal_v
 
 LEAST_SPAN_AH = 1e-12
-
-
-@frozen
-class Member:
-    bms: Management
-    manage: Call
-    cables_ohm: float  # to the bus, where its groups' readings do not include them
 
 
 @frozen(kw_only=True)
@@ -34,12 +29,7 @@ class Bank:
     allowed: Allowed
     verdicts: List[Verdict]  # of each estimator, where there are several strings
     reconnect_within_v: float
-
-
-def terminal_v(member: Member) -> float:
-    """A string's voltage before its contactors, from its readings."""
-    groups, status = member.bms.string.groups, member.bms.string.status
-    return len(groups) * status.mean_voltage_v - member.cables_ohm * status.current_a
+    isolate: Call
 
 
 def _reconnect(bank: Bank) -> None:
@@ -62,35 +52,40 @@ def _reconnect(bank: Bank) -> None:
 
 def sum_up_contactors(bank: Bank) -> None:
     """The bus is open to a current when every string is."""
-    charge_open, discharge_open, preheating, raised = True, True, False, 0
+    charge_open, discharge_open, preheating, next_s = True, True, False, math.inf
+    raised = tripped = 0
     for member in bank.members:
         own = member.bms.protection.contactors
-        charge_open, discharge_open = (
-            charge_open & own.charge_open,
-            discharge_open & own.discharge_open,
-        )
-        preheating, raised = preheating | own.preheating, raised + own.raised
+        charge_open &= own.charge_open
+        discharge_open &= own.discharge_open
+        preheating, next_s = preheating | own.preheating, min(next_s, own.next_s)
+        raised, tripped = raised + own.raised, tripped + own.tripped
     whole = bank.contactors
     whole.charge_open, whole.discharge_open = charge_open, discharge_open
-    whole.preheating, whole.raised = preheating, raised
+    whole.preheating, whole.next_s = preheating, next_s
+    whole.raised, whole.tripped = raised, tripped
 
 
 def reset_faults(own: Bank, whole: Bank, _: float) -> None:
     """Clear the trips of some strings of the `whole`."""
     for member in own.members:
         clear_trips(member.bms.protection, True)
+    whole.isolate(0.0)
     sum_up_contactors(whole)
 
 
-def _sum_up_status(bank: Bank) -> None:
+def sum_up_status(bank: Bank) -> None:
     current_a, coldest_c, hottest_c, next_s = 0.0, math.inf, -math.inf, math.inf
+    lowest_v, highest_v = math.inf, -math.inf
     for member in bank.members:
         own = member.bms.string.status
+        lowest_v, highest_v = min(lowest_v, own.min_voltage_v), max(highest_v, own.max_voltage_v)
         current_a, next_s = current_a + own.current_a, min(next_s, own.next_decision_s)
         coldest_c = min(coldest_c, own.min_temperature_c)
         hottest_c = max(hottest_c, own.max_temperature_c)
     whole = bank.status
     whole.current_a, whole.next_decision_s = current_a, next_s
+    whole.min_voltage_v, whole.max_voltage_v = lowest_v, highest_v
     whole.min_temperature_c, whole.max_temperature_c = coldest_c, hottest_c
 
 
@@ -106,13 +101,24 @@ def _sum_up_estimates(bank: Bank, n: int) -> None:
     bank.verdicts[n].soc, bank.verdicts[n].soc_sigma = held_ah / span_ah, doubt_ah / span_ah
 
 
+def _spare_together(bank: Bank) -> None:
+    """Every heater draws on every string, so one that runs low takes them all off the cells."""
+    is_low = False
+    for member in bank.members:
+        is_low |= member.bms.mode.has_sagged and not is_open(member, 1.0)
+    for member in bank.members:
+        member.bms.mode.spares_cells |= is_low
+
+
 def manage_bank(bank: Bank, dt_s: float) -> None:
     for member in bank.members:
         member.manage(dt_s)
     if math.isfinite(bank.reconnect_within_v):
         _reconnect(bank)
+    bank.isolate(dt_s)
+    _spare_together(bank)
     sum_up_contactors(bank)
-    _sum_up_status(bank)
+    sum_up_status(bank)
     for n in range(len(bank.verdicts)):
         _sum_up_estimates(bank, n)
     if len(bank.verdicts) > 0:
@@ -158,11 +164,15 @@ class BuiltBank:
 def build_bank(strings: Sequence[BuiltBms], is_managed: bool = True) -> BuiltBank:
     first, protection, lone = strings[0].records, strings[0].string.protection, len(strings) == 1
     within_v = None if lone else protection and protection.reconnect_within_v
+    members = tuple(
+        Member(each.records, each.manage if is_managed else NOTHING, cables_ohm(each.string))
+        for each in strings
+    )
+    isolates = not lone and first.protection.watching < len(first.protection.rules)
+    isolation = Isolation(members, List(Thevenin, len(members)))
     bank = Bank(
-        members=tuple(
-            Member(each.records, each.manage if is_managed else NOTHING, cables_ohm(each.string))
-            for each in strings
-        ),
+        members=members,
+        isolate=Call(isolate, isolation) if isolates else NOTHING,
         status=first.string.status if lone else single(Status),
         contactors=first.protection.contactors if lone else single(Contactors),
         allowed=first.allowed if lone else single(Allowed),

@@ -11,6 +11,9 @@ UNLIMITED_C_RATE = 100.0
 SIGMAS = 4.0  # of a sensor's noise, kept between a level and its trip
 HOT_MARGIN_K = 0.25
 SOC_MARGIN = 0.002
+# How far within its level an isolated string joins again. A charge would soon reheat a hot one.
+REJOIN_SHARE, REJOIN_K, REJOIN_SOC = 0.8, {-1: 0.5, 1: 2.0}, 0.02
+DRIFT_K_PER_S = 0.05  # at most, under a load that is far from its limit
 VOLTS_A_KELVIN = 0.1  # lets room in temperature and in voltage be compared
 
 
@@ -80,9 +83,30 @@ def bounds_of(pack: Descriptor) -> tuple[Bounds, Bounds]:
     return discharge, charge
 
 
-def charge_window_c(pack: Descriptor) -> tuple[float, float]:
-    charge = bounds_of(pack)[1]
-    return charge.coldest_c, charge.hottest_c
+def isolation_levels(pack: Descriptor) -> dict[str, tuple[float, float]]:
+    """For each limit: where a string among others is isolated, and where it may join again."""
+    limits, (out, back), found = pack.protection or Limits(), bounds_of(pack), {}
+    for name, bounds, near in (("min_voltage_v", out, 1.01), ("max_voltage_v", back, 0.995)):
+        if not math.isnan(trip_v := bounds.trip_v):
+            noise_v = SIGMAS * pack.sensors.voltage.group_sigma_v(pack.layout.series)
+            room_v = min(abs(near - 1) * trip_v + noise_v, abs(bounds.voltage_v - trip_v) / 2)
+            found[name] = trip_v + bounds.sign * room_v, trip_v + 2 * bounds.sign * room_v
+    currents = {"max_discharge_current_a": out, "max_charge_current_a": back}
+    trips_a = {name: trip_of(getattr(limits, name), math.inf) for name in currents}
+    for name, trip_a in trips_a.items() if min(trips_a.values()) < math.inf else ():
+        level_a = max(currents[name].current_a, REJOIN_SHARE * trip_a)
+        found[name] = level_a, REJOIN_SHARE * level_a
+    for name, sign, level_c in (
+        ("min_temperature_c", -1, out.coldest_c),
+        ("min_charge_temperature_c", -1, back.coldest_c),
+        ("max_charge_temperature_c", 1, back.hottest_c),
+    ):
+        level_c = level_c if pack.follows else trip_of(getattr(limits, name), math.inf)
+        if math.isfinite(level_c) and getattr(limits, name):
+            found[name] = level_c, level_c - sign * (REJOIN_K[sign] + back.cold_fade_k)
+    if pack.follows and not math.isnan(out.least_soc):
+        found["min_soc"] = out.least_soc - SOC_MARGIN / 2, out.least_soc + REJOIN_SOC
+    return found
 
 
 def cut_off_v(pack: Descriptor) -> float:

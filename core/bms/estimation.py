@@ -41,6 +41,7 @@ class Slot:
     estimates: Rows[Estimate]
     verdict: Verdict
     initial_soc_sigma: float
+    guesses: bool  # or else it was told its first SoC
     each_group: Call
     whole_string: Call
 
@@ -62,6 +63,15 @@ def _guess(estimation: Estimation, slot: Slot, string: String, dt_s: float) -> N
         estimate.soc = soc + group.current_a * dt_s / (3600 * estimate.capacity_ah)
         estimate.soc_sigma = slot.initial_soc_sigma
     slot.verdict.guessed = True
+
+
+def guess_again(estimation: Estimation) -> None:
+    """Have each estimator that began from a reading begin from the next."""
+    for slot in estimation.slots:
+        if slot.guesses:
+            slot.verdict.guessed = slot.verdict.updated = False
+            for estimate in slot.estimates:
+                estimate.fresh = True
 
 
 def _sum_up(slot: Slot) -> None:
@@ -114,6 +124,7 @@ def _slot(estimator: Estimator, battery: Battery, string: String) -> Slot:
         estimates=estimates,
         verdict=verdict,
         initial_soc_sigma=estimator.initial_soc_sigma,
+        guesses=estimator.initial_soc is None,
         each_group=kernels.over_groups(owner, kernel, estimates, string),
         whole_string=kernels.over_string(owner, kernel, estimates, string),
     )

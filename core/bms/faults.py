@@ -10,8 +10,8 @@ from cellwarden.core.probes import group_of
 from cellwarden.core.readings import Readings, believes_temperature, passed_limit_c
 from cellwarden.plugins import Floats
 
+from .alarms import Protection, Rule
 from .bank import Bank
-from .protection import Protection, Rule
 
 
 @frozen
@@ -19,7 +19,8 @@ class Fault:
     """A limit that was passed. `group` counts from 1, and is None for the pack as a whole.
 
     `probe` is the number of a temperature probe that has failed. `string` counts from 1 too, and
-    is None where there is only one.
+    is None where there is only one. `opened` is "charge" or "discharge" in a warning that a string
+    has been isolated by that contactor.
     """
 
     kind: str
@@ -29,6 +30,7 @@ class Fault:
     limit: float
     probe: int | None = None
     string: int | None = None
+    opened: str | None = None
 
     def __str__(self) -> str:
         place = place_of(self.string, self.group)
@@ -39,6 +41,7 @@ class Fault:
             said = "the readings do not fit its model; check the cell and the current's sign"
         elif math.isnan(self.value):
             said = "no reading"
+        said += f"; its {self.opened} contactor is held open" if self.opened else ""
         return f"{self.kind}{place} at {self.time_s:g} s: {said}"
 
     def to_data(self) -> dict[str, Any]:
@@ -53,27 +56,29 @@ def place_of(string: int | None, group: int | None) -> str:
 
 def fault_of(rule: Rule, record: Any, string: int | None) -> Fault:
     """From an alarm, or from a run's note of one."""
-    group = record.group if record.group and rule.names_group else None
-    numbers = float(record.value), float(record.limit)
-    return Fault(rule.kind, float(record.time_s), group, *numbers, record.probe or None, string)
+    opened = None
+    if not rule.is_trip and (rule.blocks_charge or rule.blocks_discharge):
+        opened = "charge" if rule.blocks_charge else "discharge"
+    group, probe, numbers = record.group or None, record.probe or None, (record.value, record.limit)
+    return Fault(
+        rule.kind, float(record.time_s), group, *map(float, numbers), probe, string, opened
+    )
 
 
 def standing(protection: Protection, trips: bool, string: int | None) -> list[Fault]:
-    active = protection.alarms.active.nonzero()[0].tolist()
-    pairs = ((protection.rules[k], protection.alarms[k]) for k in active)
-    faults = (fault_of(rule, alarm, string) for rule, alarm in pairs if rule.is_trip == trips)
-    return oldest_first(faults)
+    numbers = protection.alarms.number
+    rules = (protection.rules[r] for r in protection.states.standing.nonzero()[0].tolist())
+    return oldest_first(
+        fault_of(rule, protection.alarms[rule.first + place], string)
+        for rule in rules
+        if rule.is_trip == trips
+        for place in numbers[rule.first : rule.first + rule.places].nonzero()[0].tolist()
+    )
 
 
-def standing_trips(bank: Bank) -> list[Fault]:
+def standing_in_bank(bank: Bank, trips: bool) -> list[Fault]:
     numbered = enumerate(bank.members, 1) if len(bank.members) > 1 else [(None, bank.members[0])]
-    return oldest_first(f for n, each in numbered for f in standing(each.bms.protection, True, n))
-
-
-def count_trips(bank: Bank) -> int:
-    """All that were ever raised."""
-    is_trip = [rule.is_trip for rule in bank.members[0].bms.protection.rules]
-    return int(sum(each.bms.protection.alarms.count[is_trip].sum() for each in bank.members))
+    return oldest_first(f for n, each in numbered for f in standing(each.bms.protection, trips, n))
 
 
 def oldest_first(faults: Iterable[Fault]) -> list[Fault]:

@@ -13,7 +13,7 @@ from .bounds import VOLTS_A_KELVIN, bounds_of, cables_ohm, cut_off_soc, cut_off_
 from .estimation import Slot
 from .history import AVERAGING_S, Load
 from .management import Management
-from .twin import Model, Twin, advanced, voltage_v
+from .twin import Model, Twin, advanced, heated, voltage_v
 from .weakest import known_of, mean_known, suspects, twin_of
 
 SLOW_C_RATE = 0.02  # stands in for a load where there is none
@@ -39,6 +39,8 @@ class Forecast:
     trip_a: float
     held_to_a: float  # by `follow`
     cables_ohm: float
+    heater_w: float  # for one group, that the cells may feed
+    heats_above_soc: float
     left: Left
 
 
@@ -82,6 +84,18 @@ def _room_v(forecast: Forecast, model: Model, twin: Twin, current_a: float, drai
     )
 
 
+def _heater_w(forecast: Forecast, bms: Management, mean: Twin, load_a: float, dt_s: float) -> float:
+    """Its mean draw for one group: what keeps the cells in the middle of the thermostat's band."""
+    model, thermostat = bms.model, bms.thermostat
+    runs_low = bms.protection.contactors.runs_low or mean.soc < forecast.heats_above_soc
+    if forecast.heater_w == 0 or runs_low:
+        return 0.0
+    unheated_c = advanced(model, mean, load_a, dt_s).temperature_c
+    lacks_k = (thermostat.heat_from_c + thermostat.heat_to_c) / 2 - unheated_c
+    needed_w = lacks_k * (model.heat_capacity_j_per_k / dt_s + model.to_ambient_w_per_k)
+    return min(max(needed_w, 0.0), forecast.heater_w)
+
+
 def _until_cut_off(
     forecast: Forecast, bms: Management, twin: Twin, mean: Twin, drain: Drain
 ) -> tuple[float, float]:
@@ -91,24 +105,33 @@ def _until_cut_off(
     mean_v = voltage_v(model, mean, current_a) - cables_ohm * current_a
     first_v = mean_v if math.isnan(drain.voltage_v) else drain.voltage_v - cables_ohm * current_a
     room_v = _room_v(forecast, model, twin, current_a, drain)
-    time_s, energy_j, stride_soc = 0.0, 0.0, LEAST_STRIDE_SOC
+    time_s, energy_j, heater_w, stride_soc = 0.0, 0.0, 0.0, LEAST_STRIDE_SOC
     for _ in range(MOST_STRIDES):
         if not (room_v > 0 and mean_v > 0):
             break
-        current_a = min(drain.current_a * (mean_v / first_v) ** drain.power, forecast.held_to_a)
-        dt_s = 3600 * stride_soc * model.capacity_ah / current_a
-        last_v = mean_v
-        last_room_v = room_v
-        twin, mean = advanced(model, twin, current_a, dt_s), advanced(model, mean, current_a, dt_s)
+        load_a = min(drain.current_a * (mean_v / first_v) ** drain.power, forecast.held_to_a)
+        dt_s = 3600 * stride_soc * model.capacity_ah / (load_a + heater_w / mean_v)
+        heater_w = _heater_w(forecast, bms, mean, load_a, dt_s)
+        current_a, last_v, last_room_v = load_a + heater_w / mean_v, mean_v, room_v
+        twin = heated(model, advanced(model, twin, current_a, dt_s), heater_w, dt_s)
+        mean = heated(model, advanced(model, mean, current_a, dt_s), heater_w, dt_s)
         mean_v = voltage_v(model, mean, current_a) - cables_ohm * current_a
         room_v = _room_v(forecast, model, twin, current_a, drain)
         share = 1.0 if room_v > 0 else last_room_v / (last_room_v - room_v)
         time_s += share * dt_s
-        energy_j += share * dt_s * current_a * (last_v + share * (mean_v - last_v) / 2)
+        energy_j += share * dt_s * load_a * (last_v + share * (mean_v - last_v) / 2)
         # Strides shorten as the end nears, so that no more than a third of the room goes in one.
         stride_soc *= min(room_v / (3 * max(last_room_v - room_v, 1e-12)), 2.0)
         stride_soc = min(max(stride_soc, LEAST_STRIDE_SOC), MOST_STRIDE_SOC)
     return time_s, series * energy_j / 3600
+
+
+def offset_a(bms: Management) -> float:
+    """The most that the sensor may read with no load. A small first reading is its zero."""
+    idle_a, first_a = bms.protection.small.idle_a, bms.string.status.first_current_a
+    return (
+        min(max(first_a, 0.0) + bms.history.notable_a, idle_a) if abs(first_a) <= idle_a else idle_a
+    )
 
 
 def find_left(forecast: Forecast, bms: Management, _: float) -> None:
@@ -117,7 +140,7 @@ def find_left(forecast: Forecast, bms: Management, _: float) -> None:
         left.time_s, left.energy_wh = math.inf, math.nan
         return
     drain = _drain(bms.history.load, status)
-    discharging = drain.current_a > 1e-6 * bms.model.capacity_ah
+    discharging = drain.current_a > offset_a(bms)
     if not discharging:
         drain = Drain(SLOW_C_RATE * bms.model.capacity_ah, math.nan, 0, 1.0)
     mean = twin_of(bms, mean_known(bms, slots), 0.0)
@@ -134,7 +157,12 @@ def find_left(forecast: Forecast, bms: Management, _: float) -> None:
 
 def build_forecast(pack: Descriptor, bms: Management, slot: Slot, into: Left) -> Call:
     limits, follows = pack.protection or Limits(), pack.follows
+    heating, low = pack.heating, limits.min_soc
     records = Forecast(
+        heater_w=heating.power_w / pack.layout.series
+        if heating and not heating.charger_only
+        else 0,
+        heats_above_soc=(low and (low.warn or low.trip)) or -math.inf,
         slots=(slot,),
         cut_off_v=cut_off_v(pack),
         hottest_c=trip_of(limits.max_temperature_c, math.inf),

@@ -1,10 +1,12 @@
 """What the BMS keeps of the recent past: the polarising currents, the load, and the ambient."""
 
 import math
+from typing import ClassVar
 
 from attrs import define, frozen
 
-from cellwarden.plugins import Battery, Floats, Status, look_up, single, vector
+from cellwarden.engine.records import dropping
+from cellwarden.plugins import Battery, Floats, Status, look_up, refilled, single, vector
 
 from .twin import Model
 
@@ -16,12 +18,14 @@ STEADY_SHARE = 0.05  # of a load, by which it may move from one reading to the n
 
 @define
 class Decays:
-    """What each lag keeps over `dt_s` at `temperature_c`: the RC pairs, and then diffusion."""
+    """What each lag keeps over `dt_s`: the RC pairs, and then diffusion."""
 
     dt_s: float = 0.0
-    temperature_c: float = 0.0
     kept: Floats = vector(4)
     depleted_as: float = 0.0
+
+    state_version: ClassVar[int] = 2
+    upgrade = dropping("temperature_c")
 
 
 @define
@@ -63,24 +67,27 @@ def ambient_c(around: Surroundings, status: Status) -> float:
 def lag_currents(model: Model, decays: Decays, status: Status, dt_s: float) -> None:
     current_a, celsius, kept = status.current_a, status.mean_temperature_c, decays.kept
     soc = 0.5 if math.isnan(status.soc) else status.soc
-    if dt_s != decays.dt_s or abs(celsius - decays.temperature_c) > 0.5:
-        decays.dt_s, decays.temperature_c = dt_s, celsius
+    surface = soc - decays.depleted_as / (3600 * model.capacity_ah)
+    moved_soc = current_a * dt_s / (3600 * model.capacity_ah)
+    if dt_s != decays.dt_s or model.has_varying_tau:
+        decays.dt_s = dt_s
         for k in range(len(model.rc) + len(model.diffusion)):
             lag = model.rc[k] if k < len(model.rc) else model.diffusion[0]
-            kept[k] = math.exp(-dt_s / look_up(lag.tau_s, soc, celsius, current_a))
+            kept[k] = math.exp(-dt_s / look_up(lag.tau_s, surface, celsius, current_a))
     for k in range(len(model.rc)):
         status.rc_current_a[k] = _lagged(status.rc_current_a[k], current_a, kept[k])
     for lag in model.diffusion:
         # The lag changes with SoC and warmth, so the depletion is what is carried over. It is
         # handed on as the steady current that would give it here and now.
-        surface = soc - decays.depleted_as / (3600 * model.capacity_ah)
         settled_as = look_up(lag.r_ohm, surface, celsius, current_a) * current_a
-        decays.depleted_as = _lagged(decays.depleted_as, settled_as, kept[len(model.rc)])
+        lagged_as = _lagged(decays.depleted_as, settled_as, kept[len(model.rc)])
+        decays.depleted_as = refilled(
+            lagged_as, decays.depleted_as, soc, moved_soc * (not model.gasses)
+        )
         lag_s = look_up(lag.r_ohm, soc, celsius, decays.depleted_as)
         status.diffusion_current_a = decays.depleted_as / max(lag_s, 1e-9)
-    moved = abs(current_a) * dt_s / (3600 * model.capacity_ah)
-    side = -math.copysign(1.0, current_a)
-    status.hysteresis = _lagged(status.hysteresis, side, math.exp(-model.hysteresis_rate * moved))
+    side, folds = -math.copysign(1.0, current_a), model.hysteresis_rate * abs(moved_soc)
+    status.hysteresis = _lagged(status.hysteresis, side, math.exp(-folds))
 
 
 def _lagged(level: float, target: float, kept: float) -> float:
@@ -88,8 +95,9 @@ def _lagged(level: float, target: float, kept: float) -> float:
     return target + gap * (abs(gap) > 1e-200)  # a denormal number is slow
 
 
-def note_load(history: History, status: Status, dt_s: float) -> None:
-    load, current_a = history.load, status.current_a
+def note_load(history: History, status: Status, current_a: float, dt_s: float) -> None:
+    """`current_a` leaves out the heater's, which comes and goes by a rule that is known."""
+    load = history.load
     jumped = abs(current_a - load.last_a) > STEADY_SHARE * abs(current_a) + history.notable_a
     is_new = jumped and load.steady_s >= AVERAGING_S
     load.recent_s = (0.0 if is_new else min(load.recent_s, AVERAGING_S)) + dt_s

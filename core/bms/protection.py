@@ -1,201 +1,234 @@
-"""Protection: rules that watch the readings, raise alarms and open the contactors."""
+"""Protection: holds each reading to its rules, raises alarms, and sets the contactors."""
 
 import math
-from typing import ClassVar
 
-from attrs import define, frozen
-
+from cellwarden.core.probes import has_own_probe
 from cellwarden.core.readings import (
     Readings,
+    believes_current,
     believes_temperature,
     believes_voltage,
+    is_blind,
+    lacks_probes,
     passed_limit_c,
+    passed_limit_v,
 )
-from cellwarden.engine.records import List, dropping
-from cellwarden.plugins import Floats, Status, String, vector
+from cellwarden.plugins import Status, String
 
-from .trickle import Thresholds, Trickle, adds_up
+from .alarms import (
+    BLIND,
+    DOUBTS,
+    MAX_TEMPERATURE,
+    MAX_VOLTAGE,
+    MIN_TEMPERATURE,
+    MIN_VOLTAGE,
+    PROBES,
+    RETRY_S,
+    SOC,
+    STANDS,
+    STUCK,
+    Protection,
+    Rule,
+    blocks,
+    clear_alarm,
+    count_down,
+    describe_alarm,
+    open_contactors,
+    raise_alarm,
+    set_contactors,
+)
+from .trickle import adds_up
 from .twin import Model
 
-MAX_VOLTAGE, MIN_VOLTAGE, DISCHARGE, CHARGE = range(4)
-MAX_TEMPERATURE, MIN_TEMPERATURE, SOC, DOUBTS, STUCK, ESTIMATOR, BLIND = range(4, 11)
+Cause = tuple[int, int, float, float]  # the group, the probe, the value and the limit
 
 
-@frozen(kw_only=True)
-class Rule:
-    """Raises its alarm once `sign * (quantity - level)` has been positive for `delay_s`."""
-
-    kind: str
-    quantity: int
-    sign: float
-    level: float
-    reset: float
-    delay_s: float
-    least_s: float = 0.0  # how long the alarm stands at least
-    flow: int = 0  # 1 or -1 if it is raised only on discharge or on charge
-    latch: bool = False
-    names_group: bool = True
-    blocks_charge: bool = False
-    blocks_discharge: bool = False
-
-    @property
-    def is_trip(self) -> bool:
-        return self.blocks_charge or self.blocks_discharge
+def _extremes(status: Status, readings: Readings, estimator_doubts: int) -> tuple[float, ...]:
+    """Each quantity at its worst over the string, in the order of their numbers."""
+    return (
+        status.max_voltage_v,
+        status.min_voltage_v,
+        status.max_temperature_c,
+        status.min_temperature_c,
+        1.0 * readings.string.doubts,
+        1.0 * is_blind(readings),
+        1.0 * readings.string.stuck,
+        status.current_a,
+        -status.current_a,
+        status.soc,
+        1.0 * readings.failure.count,
+        1.0 * estimator_doubts,
+    )
 
 
-@define
-class Alarm(Trickle):
-    active: bool = False
-    timer_s: float = 0.0
-    count: int = 0
-    time_s: float = 0.0
-    group: int = 0  # from 1; 0 is the whole pack
-    value: float = 0.0
-    limit: float = 0.0
-    probe: int = 0  # from 1, if it is about a temperature probe
-    failed_probes: int = 0  # when it was raised
+def _reads_no_group(readings: Readings) -> bool:
+    """That is one piece of news, not one for each group."""
+    unread = readings.string.doubts - (not believes_current(readings))
+    return unread == len(readings.groups) and (unread > 1 or readings.string.shares_voltage)
 
 
-@define
-class Contactors:
-    charge_open: bool = False
-    discharge_open: bool = False
-    raised: int = 0  # alarms so far, of any kind
-    watched: Floats = vector(11)
-    # Besides the trips, these keep a contactor open.
-    preheating: bool = False
-    charge_waits: bool = False
-    discharge_waits: bool = False
-    runs_low: bool = False  # an alarm for low voltage or SoC stands
-
-    state_version: ClassVar[int] = 2
-    upgrade = dropping("watched")
-
-
-@frozen(kw_only=True)
-class Protection:
-    rules: tuple[Rule, ...]
-    alarms: List[Alarm]
-    contactors: Contactors
-    small: Thresholds
-
-
-def _blame_sensor(alarm: Alarm, readings: Readings, blames_probe: bool) -> None:
-    failure = readings.failure
-    if blames_probe:
-        alarm.group, alarm.probe, alarm.value = failure.group, failure.probe, failure.temperature_c
-        alarm.limit = passed_limit_c(failure.temperature_c)
-        return
-    alarm.value, alarm.limit = readings.string.current_a, readings.most_current_a
-    for s in range(len(readings.groups)):
-        voltage_v = readings.groups[s].voltage_v
-        if not believes_voltage(readings, voltage_v):
-            high = voltage_v > readings.most_voltage_v
-            alarm.group, alarm.value = s + 1, voltage_v
-            alarm.limit = readings.most_voltage_v if high else readings.least_voltage_v
-            return
-
-
-def _blame_group(alarm: Alarm, rule: Rule, string: String, readings: Readings) -> None:
-    worst = -math.inf
-    for s in range(len(string.groups)):
-        group, reading = string.groups[s], readings.groups[s]
-        own = group.soc if rule.quantity == SOC else group.voltage_v
-        if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):
-            own = group.temperature_c if rule.sign > 0 else group.coldest_c
-            own = own if believes_temperature(reading.temperature_c) else math.nan
-        if rule.sign * own > worst:
-            worst, alarm.group = rule.sign * own, s + 1
-
-
-def _raise(alarm: Alarm, rule: Rule, value: float, string: String, readings: Readings) -> None:
-    alarm.active, alarm.timer_s, alarm.time_s = True, 0.0, string.status.time_s
-    alarm.group, alarm.probe, alarm.value, alarm.limit = 0, 0, value, rule.level
-    alarm.count, alarm.watched_s, alarm.failed_probes = alarm.count + 1, 0.0, readings.failure.count
+def _of_string(rule: Rule, readings: Readings, extreme: float) -> tuple[float, bool]:
+    """The value, and whether it is the whole string's own, with no group to name."""
     if rule.quantity in (DOUBTS, BLIND):
-        is_news = rule.quantity == DOUBTS and readings.failure.is_news
-        _blame_sensor(alarm, readings, is_news or readings.string.doubts == 0)
-    elif rule.quantity == STUCK:
-        alarm.group, alarm.limit = readings.string.stuck_group, string.status.mean_voltage_v
-        alarm.value = string.groups[alarm.group - 1].voltage_v
-    elif rule.quantity not in (DISCHARGE, CHARGE, ESTIMATOR):
-        _blame_group(alarm, rule, string, readings)
+        fails = _reads_no_group(readings) or not believes_current(readings)
+        return 1.0 * (fails or (rule.quantity == BLIND and lacks_probes(readings))), True
+    if rule.quantity in (MAX_VOLTAGE, MIN_VOLTAGE):
+        return extreme, readings.string.shares_voltage
+    if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):
+        return extreme, readings.string.shares_temperature
+    return extreme, rule.places == 1
 
 
-def _watch(watched: Floats, status: Status, readings: Readings) -> None:
-    doubts, failure = readings.string.doubts, readings.failure
-    watched[MAX_VOLTAGE], watched[MIN_VOLTAGE] = status.max_voltage_v, status.min_voltage_v
-    watched[DISCHARGE], watched[CHARGE] = status.current_a, -status.current_a
-    watched[MAX_TEMPERATURE] = status.max_temperature_c
-    watched[MIN_TEMPERATURE] = status.min_temperature_c
-    watched[SOC], watched[STUCK] = status.soc, readings.string.stuck_group
-    watched[DOUBTS] = doubts + failure.count
-    watched[BLIND] = doubts + (0 < failure.count == failure.of)
+def _of_group(rule: Rule, string: String, readings: Readings, s: int) -> tuple[float, bool]:
+    """The value, NaN if it was not read, and whether the group has a sensor of its own for it."""
+    reading = readings.groups[s]
+    if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):
+        celsius = reading.temperature_c if rule.sign > 0 else reading.coldest_c
+        is_read = believes_temperature(reading.temperature_c)
+        return celsius if is_read else math.nan, has_own_probe(readings, s)
+    is_read = believes_voltage(readings, reading.voltage_v)
+    if rule.quantity in (DOUBTS, BLIND):
+        return 1.0 * (not is_read), not _reads_no_group(readings)
+    if rule.quantity == STUCK:
+        is_known = is_read and believes_current(readings)
+        return 1.0 * (not string.groups[s].valid) if is_known else math.nan, True
+    return reading.voltage_v if is_read else math.nan, not readings.string.shares_voltage
+
+
+def _failed_sensor(rule: Rule, readings: Readings, place: int) -> Cause:
+    failure = readings.failure
+    if rule.quantity != PROBES and (place > 0 or _reads_no_group(readings)):
+        voltage_v = readings.groups[max(place - 1, 0)].voltage_v
+        return place, 0, voltage_v, passed_limit_v(readings, voltage_v)
+    if rule.quantity != PROBES and not believes_current(readings):
+        return 0, 0, readings.string.current_a, readings.most_current_a
+    group = 0 if readings.string.shares_temperature else failure.group
+    return group, failure.probe, failure.temperature_c, passed_limit_c(failure.temperature_c)
+
+
+def _cause(rule: Rule, string: String, readings: Readings, place: int, value: float) -> Cause:
+    if rule.quantity in (DOUBTS, BLIND, PROBES):
+        return _failed_sensor(rule, readings, place)
+    if rule.quantity == STUCK:
+        return place, 0, string.groups[place - 1].voltage_v, string.status.mean_voltage_v
+    if rule.quantity == SOC and not readings.string.shares_voltage:  # the emptiest group sets it
+        for s in range(len(string.groups)):
+            if place == 0 or string.groups[s].soc < string.groups[place - 1].soc:
+                place = s + 1
+    return place, 0, value, rule.level
+
+
+def _may_clear(protection: Protection, r: int, readings: Readings) -> bool:
+    rule, lost_probe = protection.rules[r], False
+    if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):  # which may be the one that raised it
+        lost_probe = readings.failure.count > protection.contactors.failed_probes
+    return protection.states[r].wait_s == 0 and not (rule.latch or lost_probe)
+
+
+def _judge(
+    protection: Protection,
+    r: int,
+    string: String,
+    readings: Readings,
+    extreme: float,
+    dt_s: float,
+    at_once: bool,
+) -> None:
+    """Time, raise or clear each of a rule's alarms."""
+    rule, state, contactors = protection.rules[r], protection.states[r], protection.contactors
+    current_a, idle_a = string.status.current_a, protection.small.idle_a
+    counts = rule.flow == 0 or rule.flow * current_a > idle_a or state.standing > 0 or at_once
+    if not counts and state.timing == 0:
+        return
+    by_load = abs(current_a) > idle_a and blocks(rule, 1 if current_a > 0 else -1)
+    may_clear, state.timing = _may_clear(protection, r, readings), 0
+    for place in range(rule.places):
+        timer = protection.timers[rule.first + place]
+        if place == 0:
+            value, is_own = _of_string(rule, readings, extreme)
+        else:
+            value, is_own = _of_group(rule, string, readings, place - 1)
+        if timer.beyond_s == STANDS:
+            if may_clear and rule.sign * (value - rule.reset) <= 0:
+                clear_alarm(protection, r, place)
+                contactors.next_s = 0.0 if rule.is_trip else contactors.next_s
+            is_due = rule.quantity == PROBES and readings.failure.is_news
+        elif counts and rule.sign * (value - rule.level) > 0:
+            timer.beyond_s += dt_s
+            is_due = is_own and (at_once or timer.beyond_s >= rule.delay_s * (1 - 1e-9))
+            if rule.is_trip and timer.beyond_s < rule.delay_s:
+                contactors.next_s = min(contactors.next_s, rule.delay_s - timer.beyond_s)
+        else:
+            timer.beyond_s, is_due = 0.0, False
+        if is_due:
+            raise_alarm(protection, r, place, by_load)
+            cause = _cause(rule, string, readings, place, value)
+            describe_alarm(protection, rule.first + place, string.status.time_s, cause)
+        state.timing += timer.beyond_s > 0
+
+
+def _refused_way(protection: Protection, readings: Readings) -> int:
+    """That of a demand which a contactor refuses with no trip to show for it; or else 0."""
+    way = readings.string.asked_way * readings.string.is_refused
+    if way == 0 or protection.follows or (way < 0 and protection.contactors.preheating):
+        return 0
+    for r in range(protection.watching):
+        if protection.states[r].standing > 0 and blocks(protection.rules[r], way):
+            return 0
+    return way
 
 
 def protect(
-    protection: Protection, model: Model, string: String, readings: Readings, dt_s: float
+    protection: Protection,
+    model: Model,
+    string: String,
+    readings: Readings,
+    estimator_doubts: int,
+    dt_s: float,
 ) -> None:
     status, contactors, small = string.status, protection.contactors, protection.small
-    _watch(contactors.watched, status, readings)
-    standing = 0
-    for r in range(len(protection.rules)):
-        rule, alarm = protection.rules[r], protection.alarms[r]
-        value, due = contactors.watched[rule.quantity], False
-        if alarm.active:
-            alarm.timer_s += dt_s
-            recovered = rule.sign * (value - rule.reset) <= 0 and alarm.timer_s >= rule.least_s
-            if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):  # it may have lost its probe
-                recovered &= readings.failure.count <= alarm.failed_probes
-            if recovered and not rule.latch:
-                alarm.active, alarm.timer_s = False, 0.0
-            due = alarm.active and rule.quantity == DOUBTS and readings.failure.is_news
-        elif rule.sign * (value - rule.level) > 0:
-            flows = rule.flow == 0 or rule.flow * status.current_a > small.idle_a
-            alarm.timer_s = alarm.timer_s + dt_s if flows else 0.0
-            due = flows and alarm.timer_s >= rule.delay_s * (1 - 1e-9)
-            if rule.flow != 0 and adds_up(alarm, rule.flow, small, model, status, dt_s):
-                due |= not flows
-        else:
-            alarm.timer_s = alarm.watched_s = 0.0
-        if due:
-            _raise(alarm, rule, value, string, readings)
-            contactors.raised += 1
-        standing += alarm.active
+    extremes = _extremes(status, readings, estimator_doubts)
+    refused_way, has_temperature_alarm = _refused_way(protection, readings), False
+    is_busy = protection.watching < len(protection.rules)
+    contactors.next_s = RETRY_S if readings.string.is_refused else math.inf
+    for r in range(protection.watching):
+        rule, state = protection.rules[r], protection.states[r]
+        extreme = extremes[rule.quantity]
+        is_beyond = rule.sign * (extreme - rule.level) > 0
+        if rule.flow != 0 and not (is_beyond and state.standing == 0):
+            protection.trickles[rule.trickle].watched_s = 0.0
+        if not (is_beyond or state.timing > 0 or state.holds or state.wait_s > 0):
+            continue
+        state.holds &= is_beyond or is_blind(readings)
+        at_once = blocks(rule, refused_way) and math.isfinite(rule.delay_s)
+        if rule.flow != 0 and is_beyond and state.standing == 0:
+            trickle = protection.trickles[rule.trickle]
+            has_added_up = adds_up(trickle, rule.flow, small, model, status, dt_s)
+            at_once |= has_added_up and rule.flow * status.current_a <= small.idle_a
+        count_down(state, dt_s)
+        _judge(protection, r, string, readings, extreme, dt_s, at_once)
+        is_busy |= state.holds or state.standing > 0
+        if state.standing > 0:
+            has_temperature_alarm |= rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE)
+            if state.wait_s > 0:
+                contactors.next_s = min(contactors.next_s, state.wait_s)
+    if not has_temperature_alarm:
+        contactors.failed_probes = readings.failure.count
     readings.failure.is_news = False
-    _open_contactors(protection, standing > 0)
+    open_contactors(protection, is_busy)
 
 
-def set_contactors(protection: Protection) -> None:
-    _open_contactors(protection, True)
+def look_first(protection: Protection, model: Model, status: Status, readings: Readings) -> None:
+    """Close what the first readings allow, and note the voltage before any current.
 
-
-def _open_contactors(protection: Protection, has_alarms: bool) -> None:
-    contactors, runs_low = protection.contactors, False
-    charge_open = contactors.preheating | contactors.charge_waits
-    discharge_open = contactors.discharge_waits
-    for r in range(len(protection.rules) * has_alarms):
-        if protection.alarms[r].active:
-            rule = protection.rules[r]
-            charge_open |= rule.blocks_charge
-            discharge_open |= rule.blocks_discharge
-            runs_low |= rule.quantity in (MIN_VOLTAGE, SOC)
-    contactors.charge_open, contactors.discharge_open = charge_open, discharge_open
-    contactors.runs_low = runs_low
-
-
-def look_first(protection: Protection, model: Model, status: Status) -> None:
-    """Note the voltage before any current, lest a long first step hide what a small one does."""
-    for r in range(len(protection.rules)):
-        if protection.rules[r].flow != 0:
-            flow = protection.rules[r].flow
-            adds_up(protection.alarms[r], flow, protection.small, model, status, 1e-9)
-    set_contactors(protection)
-
-
-def clear_trips(protection: Protection, latched_too: bool) -> None:
-    for r in range(len(protection.rules)):
-        rule, alarm = protection.rules[r], protection.alarms[r]
-        if alarm.active and (rule.blocks_charge or rule.blocks_discharge):
-            alarm.active, alarm.timer_s = rule.latch and not latched_too, 0.0
+    A long first step would otherwise hide what a small current does to it.
+    """
+    extremes = _extremes(status, readings, 0)
+    for r in range(protection.watching):
+        rule = protection.rules[r]
+        is_beyond = rule.sign * (extremes[rule.quantity] - rule.level) > 0
+        protection.states[r].holds &= is_beyond or is_blind(readings)
+        if rule.flow != 0:
+            trickle = protection.trickles[rule.trickle]
+            adds_up(trickle, rule.flow, protection.small, model, status, 1e-9)
     set_contactors(protection)

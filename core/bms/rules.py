@@ -1,5 +1,6 @@
 """Turns a descriptor's limits into the rules that protection follows."""
 
+import math
 import warnings
 from collections.abc import Iterator
 
@@ -10,12 +11,31 @@ from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.engine.records import List
 from cellwarden.plugins import Battery, Floats, Limit, Limits, single
 
-from . import protection as watched
-from .protection import Alarm, Contactors, Protection, Rule
-from .trickle import build_thresholds
+from . import alarms as watched
+from .alarms import NEVER, Alarm, Contactors, Protection, Rule, RuleState, Timer, set_contactors
+from .bounds import isolation_levels
+from .trickle import Trickle, build_thresholds
 
 SENSOR_TRIP_S = 5.0
-RETRY_S = 30.0  # an open contactor ends an overcurrent at once, so that trip waits before clearing
+PROMPT_RETRIES = 3  # but none for a current, which an open contactor ends at once
+
+# Each kind's bit in a mask of faults or warnings. FMUs, firmware and CAN frames carry it.
+BITS = {
+    "overvoltage": 0,
+    "undervoltage": 1,
+    "overcurrent_discharge": 2,
+    "overcurrent_charge": 3,
+    "overtemperature": 4,
+    "undertemperature": 5,
+    "overtemperature_charge": 6,
+    "undertemperature_charge": 7,
+    "low_soc": 8,
+    "sensor": 9,
+    "stuck_sensor": 10,
+    "estimator": 11,
+    "cross_current": 12,
+}
+KINDS = tuple(sorted(BITS, key=BITS.__getitem__))
 
 
 @frozen
@@ -48,8 +68,9 @@ GUARDS = {
     "min_soc": Guard("low_soc", watched.SOC, "discharge", 2.0, 0.02),
 }
 
-# Each kind's bit in a mask of faults or warnings. FMUs and CAN frames carry it, so only append.
-KINDS = (*(guard.kind for guard in GUARDS.values()), "sensor", "stuck_sensor", "estimator")
+
+def _blocking(rule: Rule, blocks: str) -> Rule:
+    return evolve(rule, blocks_charge=blocks != "discharge", blocks_discharge=blocks != "charge")
 
 
 def _rules_of(name: str, limit: Limit) -> Iterator[Rule]:
@@ -59,69 +80,94 @@ def _rules_of(name: str, limit: Limit) -> Iterator[Rule]:
             continue
         margin = guard.margin * level if name.endswith(("_v", "_a")) else guard.margin
         reset = level - sign * margin * (1.0 if trips else 0.5)
-        yield Rule(
+        rule = Rule(
             kind=guard.kind,
+            name=f"{guard.kind}.{'trip' if trips else 'warning'}",
             quantity=guard.quantity,
             sign=sign,
             level=level,
             reset=limit.reset if trips and limit.reset is not None else reset,
             delay_s=guard.delay_s if limit.delay_s is None else limit.delay_s,
-            least_s=RETRY_S if trips and name.endswith("_a") else 0.0,
             flow=guard.flow,
+            is_trip=trips,
             latch=trips and limit.latch,
-            blocks_charge=trips and guard.blocks != "discharge",
-            blocks_discharge=trips and guard.blocks != "charge",
+            prompt_retries=PROMPT_RETRIES * (not name.endswith("_a")) if trips else NEVER,
         )
+        yield _blocking(rule, guard.blocks) if trips else rule
 
 
-def _rules(limits: Limits | None) -> tuple[Rule, ...]:
+def _watching_rules(limits: Limits | None, has_contactors: bool) -> Iterator[Rule]:
     """A bad reading is always flagged. Under protection, one that nothing stands in for trips."""
-    rules = [
-        Rule(
-            kind="sensor",
-            quantity=watched.BLIND if trips else watched.DOUBTS,
-            sign=1.0,
-            level=0.0,
-            reset=0.0,
-            delay_s=SENSOR_TRIP_S * trips,
-            blocks_charge=trips,
-            blocks_discharge=trips,
-        )
-        for trips in ((False, True) if limits else (False,))
-    ]
+    yield Rule(kind="sensor", name="sensor.warning", quantity=watched.DOUBTS)
+    yield Rule(kind="sensor", name="probe.warning", quantity=watched.PROBES)
+    if has_contactors:  # with no limits it never trips, but still waits for a first good reading
+        delay_s = SENSOR_TRIP_S if limits else math.inf
+        blind = Rule(kind="sensor", name="sensor.trip", quantity=watched.BLIND, delay_s=delay_s)
+        yield _blocking(evolve(blind, is_trip=True), "both")
     for kind, quantity in (("stuck_sensor", watched.STUCK), ("estimator", watched.ESTIMATOR)):
-        rules.append(Rule(kind=kind, quantity=quantity, sign=1, level=0, reset=0, delay_s=2))
+        yield Rule(kind=kind, name=f"{kind}.warning", quantity=quantity, delay_s=2)
     for name in GUARDS:
         if limit := getattr(limits, name, None):
-            rules += _rules_of(name, limit)
-    return tuple(rules)
+            yield from _rules_of(name, limit)
 
 
-def build_protection(pack: Descriptor, battery: Battery) -> Protection:
+def _isolating_rules(pack: Descriptor) -> Iterator[Rule]:
+    """For a string among others: where its contactor opens, short of each trip."""
+    for name, (level, reset) in isolation_levels(pack).items():
+        guard, is_current = GUARDS[name], name.endswith("_a")
+        rule = Rule(
+            kind="cross_current" if is_current else guard.kind,
+            name=f"{guard.kind}.isolation",
+            quantity=watched.CROSS_CURRENT if is_current else guard.quantity,
+            sign=1.0 if name.startswith("max") else -1.0,
+            level=level,
+            reset=reset,
+            prompt_retries=0 if name.endswith("_v") else NEVER,
+        )
+        yield _blocking(rule, guard.blocks)
+
+
+def build_protection(
+    pack: Descriptor, battery: Battery, has_contactors: bool, is_in_bank: bool
+) -> Protection:
+    """The contactors start open, and each trip's rule holds them until a reading lets it go."""
     least_soc = pack.protection and pack.protection.min_soc
     if least_soc and least_soc.trip is not None and not pack.estimators:
         warnings.warn("protection.min_soc does nothing without an estimator", stacklevel=1)
-    by_group = pack.sensors.voltage.per == "group"
-    rules = tuple(evolve(rule, names_group=by_group) for rule in _rules(pack.protection))
-    return Protection(
-        rules=rules,
-        alarms=List(Alarm, len(rules)),
+    rules, first, trickles = list(_watching_rules(pack.protection, has_contactors)), 0, 0
+    watching = len(rules)
+    rules += _isolating_rules(pack) if is_in_bank and pack.protection else ()
+    for r, rule in enumerate(rules):
+        places = 1 + battery.series * (r < watching and rule.quantity <= watched.STUCK)
+        rules[r] = evolve(rule, first=first, places=places, trickle=trickles)
+        first, trickles = first + places, trickles + (rule.flow != 0)
+    protection = Protection(
+        rules=tuple(rules),
+        watching=watching,
+        follows=pack.follows,
+        states=List(RuleState, len(rules)),
+        timers=List(Timer, first),
+        alarms=List(Alarm, 0 if battery.is_lean else first),
+        trickles=List(Trickle, trickles),
         contactors=single(Contactors),
         small=build_thresholds(battery),
     )
+    protection.states.holds[:] = [rule.is_trip for rule in rules]
+    set_contactors(protection)
+    return protection
 
 
 def bits_of(protection: Protection) -> Floats:
-    """Each rule's bit, by its place among `KINDS`."""
-    return np.array([2.0 ** KINDS.index(rule.kind) for rule in protection.rules])
+    """Each rule's bit."""
+    return np.array([2.0 ** BITS[rule.kind] for rule in protection.rules])
 
 
 def alarm_bits(protection: Protection, rule_bits: Floats) -> tuple[int, int]:
     """The trips that stand, and the warnings."""
     trips = warnings = 0
     for r in range(len(protection.rules)):
-        rule, bit = protection.rules[r], int(rule_bits[r]) * protection.alarms[r].active
-        if rule.blocks_charge or rule.blocks_discharge:
+        bit = int(rule_bits[r]) * (protection.states[r].standing > 0)
+        if protection.rules[r].is_trip:
             trips |= bit
         else:
             warnings |= bit

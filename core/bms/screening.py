@@ -2,7 +2,12 @@
 
 import math
 
-from cellwarden.core.readings import Readings, believes_temperature, believes_voltage
+from cellwarden.core.readings import (
+    Readings,
+    believes_current,
+    believes_temperature,
+    believes_voltage,
+)
 from cellwarden.engine.intrinsics import add, greater, lesser
 from cellwarden.plugins import String
 
@@ -31,7 +36,7 @@ def _screen_temperatures(readings: Readings, string: String) -> None:
 def screen(readings: Readings, string: String) -> None:
     """Pass believable readings on. A group keeps its last good voltage; a bad current is 0."""
     raw, groups, status = readings.groups, string.groups, string.status
-    current_ok = abs(readings.string.current_a) <= readings.most_current_a
+    current_ok = believes_current(readings)
     status.current_a = current_a = readings.string.current_a if current_ok else 0.0
     low_v, high_v, total_v, count = math.inf, -math.inf, 0.0, 0
     for s in range(len(groups)):

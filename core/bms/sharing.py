@@ -9,20 +9,23 @@ import math
 from attrs import define, frozen
 
 from cellwarden.core.descriptor.sections import Descriptor
+from cellwarden.core.readings import is_blind
 from cellwarden.engine.memory import Call
 from cellwarden.engine.records import List
 from cellwarden.plugins import single
 
-from .allowance import HORIZON_S, build_string_allowance
-from .bank import Bank, BuiltBank, Member, terminal_v
+from .allowance import HORIZON_S, build_string_allowance, size_or_zero
+from .bank import Bank, BuiltBank
 from .management import Allowed
-from .thermostat import heater_from_cells_w
+from .member import Member, is_on_bus, is_open, mean_bus_v, terminal_v
+from .thermostat import heater_soon_w
 from .twin import Traits, Twin, advanced, voltage_v
 from .weakest import Known, mean_known, twin_of
 
-# By how much a string may answer a change in load less than its model says: at least, and more
-# until steps in the current have shown its resistance.
-LEAST_DOUBT, UNMEASURED_DOUBT = 0.06, 0.15
+# By how much a string may answer a change in load less than its model says: at least; and by the
+# sigma of its measured resistance, and its square. Unmeasured, it may have three times the nominal.
+LEAST_DOUBT, DOUBT_BY_SIGMA, DOUBT_BY_VARIANCE = 0.06, 0.15, 0.45
+NEAR_SHARE = 0.5  # of a string's own allowed current
 SECANTS = 5
 PROBE_C_RATE = 0.1
 
@@ -53,27 +56,6 @@ class Sharing:
     allowed: Allowed
 
 
-def _is_on_bus(member: Member) -> bool:
-    contactors = member.bms.protection.contactors
-    return not (
-        contactors.charge_open or contactors.discharge_open or math.isnan(terminal_v(member))
-    )
-
-
-def _is_open(member: Member, sign: float) -> bool:
-    contactors = member.bms.protection.contactors
-    return contactors.discharge_open if sign > 0 else contactors.charge_open
-
-
-def _bus_v(bank: Bank) -> float:
-    """By the strings that are wholly on the bus; with none, by the first."""
-    total_v, count = 0.0, 0
-    for member in bank.members:
-        if _is_on_bus(member):
-            total_v, count = total_v + terminal_v(member), count + 1
-    return total_v / count if count > 0 else terminal_v(bank.members[0])
-
-
 def _pictured(member: Member) -> tuple[Twin, float]:
     """A string's mean group, with the resistance that was measured, and the doubt of that."""
     bms, factor, sigma = member.bms, 0.0, 0.0
@@ -83,14 +65,16 @@ def _pictured(member: Member) -> tuple[Twin, float]:
     mean = mean_known(bms, bms.estimation.slots)
     traits = Traits(mean.traits.capacity_ah, factor, mean.traits.ambient_c, 0.0)
     known = Known(traits, mean.soc, 0.0, mean.temperature_c, mean.voltage_v, 0.0)
-    return twin_of(bms, known, 0.0), LEAST_DOUBT + UNMEASURED_DOUBT * sigma
+    return twin_of(bms, known, 0.0), LEAST_DOUBT + (
+        DOUBT_BY_SIGMA + DOUBT_BY_VARIANCE * sigma
+    ) * sigma
 
 
 def _string_v(member: Member, twin: Twin, bus_v: float, current_a: float, after_s: float) -> float:
     """Strings on the bus have one voltage now, so any difference in their readings is error."""
     model, series = member.bms.model, len(member.bms.string.groups)
     later = advanced(model, twin, current_a, after_s) if after_s > 0 else twin
-    error_v = terminal_v(member) - bus_v if _is_on_bus(member) else 0.0
+    error_v = terminal_v(member) - bus_v if is_on_bus(member) else 0.0
     return series * voltage_v(model, later, current_a) - member.cables_ohm * current_a - error_v
 
 
@@ -100,7 +84,7 @@ def _bind(binding: Binding, k: int, member: Member, twin: Twin, own: Allowed, bu
         (own.discharge_a, own.discharge_w) if sign > 0 else (own.charge_a, own.charge_w)
     )
     limit_v = _string_v(member, twin, bus_v, sign * size_a, binding.after_s)
-    if not _is_open(member, sign) and sign * limit_v > sign * binding.bus_v:
+    if not is_open(member, sign) and sign * limit_v > sign * binding.bus_v:
         binding.string, binding.bus_v = k, limit_v
         binding.volts = min(size_w / size_a, limit_v) if size_a > 0 else limit_v
         binding.total_a = size_a
@@ -117,9 +101,11 @@ def _given_a(binding: Binding, member: Member, twin: Twin, doubt: float, bus_v: 
             break
         step_a = (binding.bus_v - volts) * (current_a - last_a) / (volts - last_v)
         last_a, last_v, current_a = current_a, volts, current_a + step_a
+    if member.bms.model.gasses and sign < 0:  # a discharge shows little of how it takes charge
+        doubt = LEAST_DOUBT + DOUBT_BY_SIGMA + DOUBT_BY_VARIANCE
     size_a = sign * current_a - doubt * abs(current_a - now_a)
-    size_a = min(size_a, 0.0) if _is_open(member, sign) else size_a
-    return max(size_a, 0.0) if _is_open(member, -sign) else size_a
+    size_a = min(size_a, 0.0) if is_open(member, sign) else size_a
+    return max(size_a, 0.0) if is_open(member, -sign) else size_a
 
 
 def _share_out(sharing: Sharing, bank: Bank, bus_v: float) -> None:
@@ -129,7 +115,7 @@ def _share_out(sharing: Sharing, bank: Bank, bus_v: float) -> None:
     for summing in (False, True):
         for k in range(len(bank.members)):
             member, own = bank.members[k], sharing.shares[k].allowed
-            if math.isnan(own.discharge_a):
+            if math.isnan(terminal_v(member)):
                 continue
             twin, doubt = _pictured(member)
             for binding in sharing.bindings:
@@ -140,14 +126,27 @@ def _share_out(sharing: Sharing, bank: Bank, bus_v: float) -> None:
                     binding.total_a += min(_given_a(binding, member, twin, doubt, bus_v), most_a)
 
 
-def _least(sharing: Sharing, sign: float) -> tuple[float, float]:
+def _as_measured_a(sharing: Sharing, bank: Bank, sign: float) -> float:
+    """Closes the loop: a string near its own limit is taken to keep its share of any change."""
+    bus_a, most_a = sign * bank.status.current_a, math.inf
+    for k in range(len(bank.members)):
+        member, own = bank.members[k], sharing.shares[k].allowed
+        own_a = own.discharge_a if sign > 0 else own.charge_a
+        now_a = sign * member.bms.string.status.current_a
+        is_near = now_a > max(NEAR_SHARE * own_a, member.bms.protection.small.idle_a)
+        if is_near and bus_a > now_a and not is_open(member, sign):
+            most_a = min(most_a, bus_a * own_a / now_a)
+    return most_a
+
+
+def _least(sharing: Sharing, bank: Bank, sign: float) -> tuple[float, float]:
     """The amperes and the watts of the moment that allows least."""
-    least_a = least_w = math.inf
+    least_a, least_w = _as_measured_a(sharing, bank, sign), math.inf
     for binding in sharing.bindings:
         if binding.sign == sign:
-            size_a = max(binding.total_a, 0.0)
+            size_a = min(size_or_zero(binding.total_a), least_a)
             volts = binding.volts - sign * sharing.cables_ohm * size_a
-            least_a, least_w = min(least_a, size_a), min(least_w, max(size_a * volts, 0.0))
+            least_a, least_w = size_a, min(least_w, size_or_zero(size_a * volts))
     return least_a, least_w
 
 
@@ -156,28 +155,28 @@ def _allow_for_heaters(allowed: Allowed, bank: Bank, bus_v: float) -> None:
     heater_w = from_cells_w = 0.0
     for member in bank.members:
         bms = member.bms
-        heater_w += bms.mode.heating * bms.thermostat.heater_w
-        from_cells_w += heater_from_cells_w(bms.thermostat, bms.mode, bms.protection.contactors)
+        heater_w += (bms.mode.heating and not is_blind(bms.readings)) * bms.thermostat.heater_w
+        from_cells_w += heater_soon_w(
+            bms.thermostat, bms.mode, bms.string.status, bms.protection.contactors
+        )
     if allowed.discharge_w > 0:
         left = max(1 - from_cells_w / allowed.discharge_w, 0.0)
         allowed.discharge_a, allowed.discharge_w = (
             left * allowed.discharge_a,
             left * allowed.discharge_w,
         )
-    if allowed.charge_w < heater_w:
+    if allowed.charge_w < heater_w and bus_v > 0:
         allowed.charge_a, allowed.charge_w = heater_w / bus_v, heater_w
 
 
 def find_bus_allowed(sharing: Sharing, bank: Bank, _: float) -> None:
-    allowed, first, known = sharing.allowed, sharing.shares[0].allowed, False
+    allowed, first, bus_v = sharing.allowed, sharing.shares[0].allowed, mean_bus_v(bank.members)
     for share in sharing.shares:
         share.find_allowed(0.0)
-        known |= not math.isnan(share.allowed.discharge_a)
-    bus_v = _bus_v(bank)
-    if known and len(bank.members) > 1:
+    if len(bank.members) > 1:
         _share_out(sharing, bank, bus_v)
-        allowed.discharge_a, allowed.discharge_w = _least(sharing, 1.0)
-        allowed.charge_a, allowed.charge_w = _least(sharing, -1.0)
+        allowed.discharge_a, allowed.discharge_w = _least(sharing, bank, 1.0)
+        allowed.charge_a, allowed.charge_w = _least(sharing, bank, -1.0)
     else:
         allowed.discharge_a, allowed.discharge_w = first.discharge_a, first.discharge_w
         allowed.charge_a, allowed.charge_w = first.charge_a, first.charge_w

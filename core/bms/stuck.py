@@ -45,12 +45,10 @@ def find_stuck(detector: Detector, readings: Readings, string: String, _: float)
         anchor.mean_voltage_v = then_v if same else mean_v
         anchor.current_a = then_a if same else current_a
         count += anchor.stuck
-    readings.string.stuck_group = 0
-    # If many stand still, it is the few that moved which are odd.
-    if 0 < 3 * count <= len(groups):
-        for s in range(len(groups)):
-            if anchors[s].stuck:
-                groups[s].valid, readings.string.stuck_group = False, s + 1
+    # If most stand still, it is the few that moved which are odd.
+    readings.string.stuck = count if 2 * count <= len(groups) else 0
+    for s in range(len(groups) * (readings.string.stuck > 0)):
+        groups[s].valid &= not anchors[s].stuck
 
 
 def build_stuck_finder(

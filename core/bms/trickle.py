@@ -14,10 +14,12 @@ from cellwarden.plugins import Battery, Status, look_up, soc_at
 from .twin import Model
 
 ADDS_UP_SOC = 0.003
+SETTLES_SOC = 0.001  # a rise before this may be a recovery that the model does not know of
 LOOKS_BACK_SOC = 0.02  # so that a slow drift in the voltage does not add up
 SMOOTHING_S, SMALL_S = 60.0, 300.0
-SIGMAS = 3.0
+SIGMAS = 4.0
 RELAXATION_DOUBT = 3.0  # how many times the model's relaxation may still be to come
+ENTROPIC_PER_K = 1e-4  # of the voltage, by which the temperature alone may move it
 IDLE_C_RATE, DRIFT_C_RATE = 0.02, 1 / 150
 
 
@@ -32,6 +34,8 @@ class Trickle:
     voltage_v: float = 0.0
     settled_v: float = 0.0  # the most that it could come to with no current
     least_settled_v: float = math.inf
+    least_at_c: float = 0.0
+    noise_left: float = 1.0  # of one reading's variance, in those means
 
 
 @frozen(kw_only=True)
@@ -65,19 +69,25 @@ def adds_up(
     if not dt_s > 0 or math.isnan(status.mean_voltage_v):
         return False
     if trickle.watched_s == 0:
-        trickle.moved_soc, trickle.least_settled_v, trickle.pulsed = 0.0, math.inf, False
+        trickle.moved_soc, trickle.pulsed = 0.0, False
     trickle.watched_s = min(trickle.watched_s, SMOOTHING_S) + dt_s
     if abs(status.current_a) <= levels.idle_a:
         trickle.small_a += (status.current_a - trickle.small_a) * dt_s / (dt_s + SMALL_S)
-    share, voltage_v = dt_s / trickle.watched_s, -flow * status.mean_voltage_v
+    # A current moves every group, while one that is past empty or full recovers by itself.
+    voltage_v = status.max_voltage_v if flow < 0 else -status.min_voltage_v
+    share = dt_s / trickle.watched_s
     settled_v = voltage_v + RELAXATION_DOUBT * max(
         -flow * _relaxation_v(model, status, trickle.small_a), 0.0
     )
     trickle.voltage_v += share * (voltage_v - trickle.voltage_v)
     trickle.settled_v += share * (settled_v - trickle.settled_v)
-    doubt_v = SIGMAS * levels.noise_v * math.sqrt(share)
-    trickle.least_settled_v = min(trickle.least_settled_v, trickle.settled_v + doubt_v)
-    risen = trickle.voltage_v - doubt_v > trickle.least_settled_v + levels.rise_v
+    trickle.noise_left = (1 - share) ** 2 * trickle.noise_left + share**2
+    doubt_v = SIGMAS * levels.noise_v * math.sqrt(trickle.noise_left)
+    if trickle.moved_soc < SETTLES_SOC or trickle.settled_v + doubt_v < trickle.least_settled_v:
+        trickle.least_settled_v = trickle.settled_v + doubt_v
+        trickle.least_at_c = status.mean_temperature_c
+    warmth_v = ENTROPIC_PER_K * abs(voltage_v * (status.mean_temperature_c - trickle.least_at_c))
+    risen = trickle.voltage_v - doubt_v > trickle.least_settled_v + warmth_v + levels.rise_v
     offset_a = levels.idle_a
     if abs(status.first_current_a) <= levels.idle_a:
         offset_a = min(max(flow * status.first_current_a, 0.0) + levels.drift_a, offset_a)
@@ -91,7 +101,7 @@ def adds_up(
     if trickle.moved_soc > ADDS_UP_SOC and (risen or changed):
         return True
     if trickle.moved_soc > LOOKS_BACK_SOC:
-        trickle.moved_soc, trickle.least_settled_v = 0.0, trickle.settled_v + doubt_v
+        trickle.moved_soc = 0.0
     return False
 
 

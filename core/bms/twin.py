@@ -6,8 +6,9 @@ from typing import NamedTuple
 from attrs import frozen
 
 from cellwarden.core.descriptor.sections import Descriptor
-from cellwarden.plugins import Battery, RcPair, Status, Table, look_up
+from cellwarden.plugins import Battery, RcPair, Status, Table, look_up, refilled
 from cellwarden.plugins.gauges import extended_ocv
+from cellwarden.plugins.table import varies
 
 ERROR_LASTS_S = 1000.0
 
@@ -22,6 +23,7 @@ class Model:
     gasses: bool  # on charge, which `r0_ohm` holds too, but which is no resistance
     rc: tuple[RcPair, ...]
     diffusion: tuple[RcPair, ...]
+    has_varying_tau: bool
     hysteresis_v: Table
     hysteresis_rate: float
     heat_capacity_j_per_k: float  # infinite with no thermal model
@@ -54,8 +56,9 @@ def after_history(model: Model, status: Status, traits: Traits, soc: float, cels
     """A group at `soc`, polarised as the string's recent currents have left it."""
     per_as, depletion, rc_v = 1 / (3600 * traits.capacity_ah), 0.0, (0.0, 0.0, 0.0)
     for lag in model.diffusion:
-        lagged_a = status.diffusion_current_a
-        depletion = look_up(lag.r_ohm, soc, celsius, lagged_a) * lagged_a * per_as
+        # At the SoC for which the history holds it, or else a lower SoC would seem less depleted.
+        lagged_a, at_soc = status.diffusion_current_a, soc if math.isnan(status.soc) else status.soc
+        depletion = look_up(lag.r_ohm, at_soc, celsius, lagged_a) * lagged_a * per_as
     for k in range(len(model.rc)):
         pair, lagged_a = model.rc[k], status.rc_current_a[k]
         # A slow pair was charged at an earlier SoC, and at the present current if that is larger.
@@ -73,6 +76,13 @@ def _with(values: tuple[float, float, float], k: int, value: float) -> tuple[flo
 
 def anchored(twin: Twin, error_v: float) -> Twin:
     traits, soc, celsius, depletion, hysteresis, rc_v, _ = twin
+    return Twin(traits, soc, celsius, depletion, hysteresis, rc_v, error_v)
+
+
+def heated(model: Model, twin: Twin, heater_w: float, dt_s: float) -> Twin:
+    """With what a heater has added over the `dt_s` by which it was just advanced."""
+    traits, soc, celsius, depletion, hysteresis, rc_v, error_v = twin
+    celsius += heater_w * dt_s / (model.heat_capacity_j_per_k + model.to_ambient_w_per_k * dt_s)
     return Twin(traits, soc, celsius, depletion, hysteresis, rc_v, error_v)
 
 
@@ -116,6 +126,9 @@ def advanced(model: Model, twin: Twin, current_a: float, dt_s: float) -> Twin:
         depletion += share * (
             look_up(lag.r_ohm, surface, celsius, current_a) * soc_per_s - depletion
         )
+        depletion = refilled(
+            depletion, twin.depletion, twin.soc, soc_per_s * dt_s * (not model.gasses)
+        )
     for k in range(len(model.rc)):
         share = 1 - math.exp(-dt_s / look_up(model.rc[k].tau_s, surface, celsius, current_a))
         ohm = traits.resistance_factor * look_up(model.rc[k].r_ohm, surface, celsius, current_a)
@@ -139,6 +152,7 @@ def build_model(pack: Descriptor, battery: Battery) -> Model:
         gasses=min((group.charge_efficiency or Table(1.0)).values) < 0.5,
         rc=group.rc,
         diffusion=(RcPair(r_ohm=diffusion.lag_s, tau_s=diffusion.tau_s),) if diffusion else (),
+        has_varying_tau=any(varies(lag.tau_s) for lag in (*group.rc, diffusion) if lag),
         hysteresis_v=hysteresis.voltage_v if hysteresis else Table(0.0),
         hysteresis_rate=hysteresis.rate if hysteresis else 0.0,
         heat_capacity_j_per_k=thermal.heat_capacity_j_per_k if thermal else math.inf,

@@ -17,6 +17,7 @@ from cellwarden.plugins.schema import check_keys, section
 from cellwarden.profiles import built_in_packs
 from cellwarden.profiles.load import LoadReader, LogReader
 
+from .levels import check_charging, check_limits
 from .nominal import battery_of, string_of
 from .sections import Balancing, Descriptor, Initial, Protection
 
@@ -76,6 +77,11 @@ def resolve(
         raise InputError("give either `soc` or `rest_voltage_v`", "initial")
     with under("protection"):
         pack = attrs.evolve(pack, protection=_protection(protection, pack))
+        if pack.protection:
+            check_limits(pack.protection, pack)
+    for key in ("cell", "bms_cell"):
+        with under(key):
+            check_charging(getattr(pack, key) or pack.cell, pack.layout.series)
     with under("estimators"):
         pack = attrs.evolve(pack, estimators=_estimators(named["estimators"], folder))
     with under("balancer"):

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from cellwarden.core import arguments
 from cellwarden.core.arguments import HUGE, numbers, within
 from cellwarden.core.assembly import soc_at_rest
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.pack import DEMANDS, only_demand
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.core.run.outside import STARTS
 from cellwarden.core.run.signals import column
 from cellwarden.core.state.named import Chart, chart_of

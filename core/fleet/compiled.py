@@ -14,9 +14,9 @@ from numba.extending import (
 )
 
 from cellwarden.core.arguments import HUGE
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.host.compiled.handle import hold_port, version_of, which_demand
 from cellwarden.core.pack import DEMANDS
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.core.run.outside import STARTS
 from cellwarden.plugins import InputError
 

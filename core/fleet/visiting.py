@@ -4,12 +4,14 @@ Each worker has its own copy of the constants, and points it at one pack's state
 functions here are plain Numba, so that a host's compiled code can call them as Python does.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 from cellwarden.core.plant.demand import POWER
+from cellwarden.engine.cache import cached_njit
 from cellwarden.engine.lowering import jump
 from cellwarden.engine.records import LINE
 
@@ -34,13 +36,7 @@ class Crew(NamedTuple):
 
 
 def _compiled(**options: bool) -> Any:
-    def decorate(function: Any) -> Any:
-        try:
-            return numba.njit(function, nogil=True, cache=True, **options)
-        except RuntimeError:  # no folder can take the cache
-            return numba.njit(function, nogil=True, **options)
-
-    return decorate
+    return functools.partial(cached_njit, nogil=True, **options)
 
 
 @numba.njit(inline="always")

@@ -55,6 +55,9 @@ class Bms(BmsStatus, Stateful):
         bank = assemble_bms(descriptor)
         self._manage = bank.manage
         self._attach(descriptor, bank, Memory(bank.manage))
+        self._shares_voltage = column(self._records.readings.string, "shares_voltage")
+        if not descriptor.sensors.temperature.at:  # until a probe is read, the ambient stands in
+            self._records.readings.string.shares_temperature |= descriptor.layout.series > 1
 
     @classmethod
     def _inside(
@@ -104,10 +107,16 @@ class Bms(BmsStatus, Stateful):
             volts = numbers("group_voltage_v", group_voltage_v, (series,))
         if temperature_c is not None:
             self._read_probes(temperature_c)
+        self._share_voltage(group_voltage_v is None)
         readings.groups.voltage_v[:] = volts
         readings.string.current_a = float(amps)
         self._manage.invoke(dt_s)
         return self.soc
+
+    def _share_voltage(self, is_one_reading: bool) -> None:
+        readings = self._records.readings
+        shares = readings.per_pack or (is_one_reading and len(readings.groups) > 1)
+        self._shares_voltage[0] = shares
 
     def _read_probes(self, temperature_c: ArrayLike) -> None:
         celsius = any_numbers("temperature_c", temperature_c)
@@ -122,7 +131,8 @@ class Bms(BmsStatus, Stateful):
     def skip(self, dt_s: float, *, current_a: float = 0.0, sigma_ah: float = 0.0) -> None:
         """Let `dt_s` pass with no readings, at a guessed current that may be `sigma_ah` out.
 
-        The estimators carry on, and `soc` shows it after the next `update`. Protection waits.
+        The estimators carry on, and `soc` shows it after the next `update`. Until then, protection
+        waits and no load is allowed.
         """
         self._require_alone()
         dt_s, current_a = within("dt_s", dt_s, least=0), within("current_a", current_a)
@@ -130,6 +140,7 @@ class Bms(BmsStatus, Stateful):
         status.unseen_ah = within("sigma_ah", sigma_ah, least=0)
         status.time_s, status.current_a, status.gap = status.time_s + dt_s, current_a, True
         groups.valid[:], groups.current_a[:] = False, current_a
+        self._records.readings.string.doubts = len(groups) + 1
         self._records.ohmmeter.before.voltage_v[:] = math.nan
         self._records.history.surroundings.ambient_c = math.nan
         lag_currents(self._records.model, self._records.history.decays, status, dt_s)
@@ -206,6 +217,7 @@ class Bms(BmsStatus, Stateful):
         )
         advance = linked(Call(replay, job), self._memory)
         status.time_s = log.time_s[0]
+        self._share_voltage(volts.shape[1] == 1)
         with interruptible() as interrupted:
             while job.place.row < len(log) and not (job.place.row and interrupted.is_set()):
                 advance(0.0)
@@ -213,7 +225,10 @@ class Bms(BmsStatus, Stateful):
                 if progress:
                     progress(job.place.row / len(log), log.name)
         self._read_probes(job.probes.temperature_c)
-        return self._replayed(log, volts, recording, job.place.row)
+        result = self._replayed(log, volts, recording, job.place.row)
+        if interrupted.is_set():  # even as the log ended
+            result.summary["stop_reason"] = "interrupted"
+        return result
 
     def _replayed(self, log: Trace, volts: Floats, recording: Recording, rows: int) -> Result:
         pack_v = (
@@ -224,7 +239,7 @@ class Bms(BmsStatus, Stateful):
         summary = {
             "rows": rows,
             "duration_s": float(log.time_s[rows - 1] - log.time_s[0]),
-            "stop_reason": "completed" if rows == len(log) else "interrupted",
+            "stop_reason": "completed",
             "estimator": next(iter(self.estimators), None),
             "soc": finite_or_none(self.soc),
             "soc_sigma": finite_or_none(self.soc_sigma),

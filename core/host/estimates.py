@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from cellwarden.core.bms.bank import BuiltBank
-from cellwarden.core.bms.forecast import Left, build_forecast
+from cellwarden.core.bms.forecast import Left, build_forecast, offset_a
 from cellwarden.core.bms.management import BuiltBms
 from cellwarden.core.run.plugin_state import estimator_state
 from cellwarden.engine.memory import Call, Memory, linked
@@ -120,6 +120,8 @@ class EstimatorView(View):
         # When one string gives out, the others take its load. So their charge is pooled.
         loads_a = np.array([each.bms.records.history.load.recent_a for each in self._strings])
         giving = np.isfinite(times_s) & (loads_a > 0)
-        if not (giving.any() and loads_a.sum() > 0):
+        if not (
+            giving.any() and loads_a.sum() > sum(offset_a(e.bms.records) for e in self._strings)
+        ):
             return math.inf
         return float(loads_a[giving] @ times_s[giving] / loads_a.sum())

@@ -6,11 +6,11 @@ from numpy.typing import ArrayLike
 from cellwarden.core.arguments import numbers, within
 from cellwarden.core.assembly import Rig
 from cellwarden.core.bms.bank import BuiltBank
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.descriptor.sections import Balancing, Descriptor, Layout
 from cellwarden.core.plant.bus import Feed
 from cellwarden.core.plant.plant import Plant
 from cellwarden.core.plant.spread import by_cell
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.core.run.plugin_state import chemistry_state, strategy_state, wear_state
 from cellwarden.plugins import Floats, InputError
 

@@ -7,7 +7,7 @@ from attrs import define, frozen
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.engine.intrinsics import greater
 from cellwarden.engine.memory import Call
-from cellwarden.plugins import Cell, Gauge, Gauges, Rows, single
+from cellwarden.plugins import Cell, Gauge, Gauges, Rows, refilled, single
 from cellwarden.plugins.gauges import Lag, read_each
 from cellwarden.plugins.table import follows_current
 
@@ -67,6 +67,7 @@ class Cells:
     at_bulk: tuple[Gauge, ...]
     rc: tuple[Relaxation, ...]
     diffusion: tuple[Relaxation, ...]
+    gasses: bool
     loses_charge: bool
     source: Call
     advance: Call
@@ -221,11 +222,14 @@ def _advance_rc_pair(rows: Rows[Cell], pair: Relaxation) -> None:
 
 def _advance_diffusion(cells: Cells, diffusion: Relaxation, dt_s: float) -> None:
     rows, private, state, lag_s = cells.rows, cells.private, diffusion.state, diffusion.lag.gain.at
+    refill_s = 0.0 if cells.gasses else dt_s
     for i in range(len(rows)):
         cell = rows[i]
         soc_per_s = (cell.current_a + cell.side_current_a) * private[i].soc_per_as
         if dt_s > 0:
+            last, moved = state[i].level, soc_per_s * refill_s
             _relax(state[i], lag_s[i].value * soc_per_s)
+            state[i].level = refilled(state[i].level, last, cell.soc + moved, moved)
         cell.surface_soc -= state[i].level
 
 
@@ -281,6 +285,7 @@ def build_cells(pack: Descriptor) -> Cells:
         at_bulk=tuple(at_bulk),
         rc=relaxations(gauges.rc),
         diffusion=relaxations(gauges.diffusion),
+        gasses=cell.gasses,
         loses_charge=any(losses) or any(each.kind == "leak" for each in pack.inject),
         source=in_turn(*chemistry.sources),
         advance=in_turn(*chemistry.advances),

@@ -26,7 +26,8 @@ class Terminals:
     current_a: float = 0.0
     voltage_v: float = 0.0
     power_w: float = 0.0
-    wanted_a: float = 0.0  # before the contactors
+    asked_a: float = 0.0  # before the load's own bounds
+    wanted_a: float = 0.0  # within those, and before the contactors
     bounded: bool = False  # the current is a bound's, not the demand's
     most_power_w: float = 0.0
     reachable: bool = True
@@ -68,8 +69,10 @@ def meet(
         current_a = source_v / (source_ohm + demand.value)
     elif demand.mode == GROUP_VOLTAGE:
         current_a = held_a
+    terminals.asked_a = current_a
     terminals.wanted_a = min(max(current_a, demand.floor_a), demand.ceiling_a)
-    terminals.reachable = reachable or min(demand.ceiling_a, demand.most_a) <= current_a
+    # A load that keeps to a bound also makes do with the most power that there is.
+    terminals.reachable = reachable or demand.ceiling_a < math.inf or demand.most_a <= current_a
     terminals.current_a = min(max(terminals.wanted_a, demand.least_a - heater_a), demand.most_a)
-    terminals.bounded = terminals.current_a != current_a
+    terminals.bounded = terminals.current_a != current_a or not reachable
     terminals.voltage_v = source_v - source_ohm * terminals.current_a

@@ -13,7 +13,7 @@ from cellwarden.engine.memory import Call
 from cellwarden.plugins import BalancerKernel, single
 
 from .ageing import Ageing, build_ageing
-from .cells import Cells, build_cells, read_tables, travel
+from .cells import HOUR_S, TICK_SOC, Cells, build_cells, read_tables, travel
 from .circuit import (
     Circuit,
     build_circuit,
@@ -32,6 +32,8 @@ from .surroundings import Surroundings, follow_seasons
 from .survey import Survey, take_survey
 
 MOST_TICKS = 100_000  # in one step
+# Faster than 36C, as a capacitor goes, ticks are cut below `SHORTEST_TICK_S`.
+FAST_SOC_PER_S, FINEST_TICK_S = 0.01, 1e-3
 
 
 @define
@@ -69,14 +71,23 @@ class Plant:
     damage_cells: Call
     damage_readings: Call
     has_wiring: bool
+    soc_per_as: float  # of a nominal string
+
+
+def _soc_per_s(plant: Plant) -> float:
+    """Of the fastest string, as if its cells were nominal."""
+    most_a = 0.0
+    for feed in plant.circuit.feeds:
+        most_a = max(most_a, abs(feed.current_a))
+    return most_a * plant.soc_per_as
 
 
 def _solve_for_a_tick(plant: Plant, left_s: float, next_decision_s: float) -> float:
-    shortest_s = max(SHORTEST_TICK_S, (plant.clock.row_s + left_s) / MOST_TICKS)
+    finest_s = max(FINEST_TICK_S, (plant.clock.row_s + left_s) / MOST_TICKS)
+    shortest_s = max(SHORTEST_TICK_S, finest_s)
     month_s = follow_seasons(plant.heat.paths, plant.clock.time_s + plant.clock.row_s)
     dt_s = min(left_s, plant.clock.next_event_s, month_s)
-    if plant.circuit.has_balancer:
-        dt_s = min(dt_s, max(next_decision_s, shortest_s))
+    dt_s = min(dt_s, max(next_decision_s, shortest_s))
     if plant.heat.heater_w_a_cell > 0:
         heated_s = longest_heated_tick_s(
             plant.heat, plant.survey, plant.circuit.demand.heater_w > 0
@@ -84,6 +95,8 @@ def _solve_for_a_tick(plant: Plant, left_s: float, next_decision_s: float) -> fl
         dt_s /= max(math.ceil(dt_s / max(heated_s, 2 * shortest_s)), 1)
     while True:
         solve(plant.circuit, plant.cells, dt_s)
+        if _soc_per_s(plant) > FAST_SOC_PER_S:
+            shortest_s = max(TICK_SOC / _soc_per_s(plant), finest_s)
         if dt_s < 2 * shortest_s:
             return dt_s
         parts = travel(plant.cells, dt_s) if plant.circuit.terminals.reachable else 8.0
@@ -156,9 +169,12 @@ def settle(plant: Plant) -> None:
 
 
 def read_sensors(plant: Plant, dt_s: float) -> None:
-    circuit = plant.circuit
+    circuit, asked_a = plant.circuit, plant.circuit.terminals.asked_a
+    asked_way = -1 if asked_a < 0 else int(asked_a > 0 and not plant.switches.charging)
     for k in range(len(circuit.feeds)):
         sense(plant.instruments[k], circuit.branches[k].nodes, circuit.feeds[k])
+        string = plant.instruments[k].readings.string
+        string.asked_way, string.is_refused = asked_way, plant.switches.blocked
     plant.damage_readings(dt_s)
     for k in range(len(circuit.feeds)):
         readings = plant.instruments[k].readings
@@ -212,4 +228,5 @@ def build_plant(
         damage_cells=damage_cells,
         damage_readings=damage_readings,
         has_wiring=any(wires) or loosens,
+        soc_per_as=1 / (HOUR_S * pack.cell.capacity_ah * pack.layout.parallel),
     )

@@ -5,6 +5,7 @@ import math
 from attrs import asdict, define, frozen
 
 from cellwarden.core.plant.bus import takes_charge
+from cellwarden.core.plant.clock import SHORTEST_TICK_S
 from cellwarden.core.plant.demand import GROUP_VOLTAGE, VOLTAGE
 from cellwarden.core.plant.plant import Plant
 from cellwarden.core.readings import believes_temperature, believes_voltage
@@ -21,7 +22,7 @@ ENDINGS = (
     "timer",
 )
 BY_CURRENT, BY_ABSORPTION, BY_DROP, BY_RISE, BY_TEMPERATURE, BY_TIMER = range(1, 7)
-SMOOTHING_S = 30.0
+FIRST_LOOK_S, SMOOTHING_S = 1e-9, 30.0
 RISE_WINDOW_S = 60.0
 
 
@@ -72,13 +73,16 @@ def charger_of(charging: Charging, charge: Charge) -> Charger:
     return Charger(by_group=values.pop("regulates") == "group", charge=charge, **values)
 
 
-def steer_charger(charger: Charger, plant: Plant, _: float) -> None:
-    """Ask for a voltage, and bound the current: that is constant current, then constant voltage."""
+def steer_charger(charger: Charger, plant: Plant, step_s: float) -> None:
+    """Ask for a voltage, and bound the current: that is constant current, then constant voltage.
+
+    `step_s` is the time since the step began.
+    """
     charge, demand = charger.charge, plant.circuit.demand
     set_v, most_a = charger.voltage_v, charge.current_a
     charge.look_again_s = SMOOTHING_S / 2
-    if charge.elapsed_s == 0:  # a first look at the sensors, before any current flows
-        most_a, charge.look_again_s = 0.0, 1e-9
+    if charge.elapsed_s == 0:  # no current flows until it has read the sensors
+        most_a, charge.look_again_s = 0.0, SHORTEST_TICK_S if step_s > 0 else FIRST_LOOK_S
     elif charge.stage == DONE:
         charge.look_again_s = 600.0
         if charger.float_v > 0:

@@ -4,10 +4,11 @@ import math
 
 from cellwarden.core.bms.bank import set_awake
 from cellwarden.core.plant.plant import Plant
+from cellwarden.profiles.steps import SHORTEST_PERIOD_S
 
 from .charger import BULK
 from .holding import hold_demand, watch
-from .job import BROKEN, COMPLETED, RUNNING, TIMEOUT, Job
+from .job import BROKEN, COMPLETED, PAUSED, RUNNING, TIMEOUT, Job
 from .program import CHARGER, CLOSE, OPEN, TRACE, Instruction, Progress, begin, has_stopped
 from .recorder import record_row
 
@@ -15,7 +16,9 @@ from .recorder import record_row
 def _record(job: Job, always: bool) -> None:
     cursor, time_s = job.cursor, job.plant.clock.time_s
     due = time_s - cursor.recorded_s >= job.record_every_s * (1 - 1e-9) and not cursor.mid_period
-    if cursor.unrecorded and (always or due):
+    if cursor.unrecorded and cursor.left_s == 0 and (always or due):
+        if job.records_readings:
+            job.read(0.0)
         if job.records_allowed:
             job.follower.find_allowed(0.0)
         record_row(job.recorder)
@@ -28,7 +31,7 @@ def _steady_row(job: Job, instruction: Instruction, progress: Progress) -> int:
     this_s = left_s if left_s < row_s * (1 - 1e-6) else row_s
     job.cursor.speed_kmh = instruction.speed_kmh[0] if len(instruction.speed_kmh) > 0 else 0.0
     outcome = hold_demand(job, instruction, instruction.value, this_s)
-    progress.rows += 1
+    progress.rows += outcome != PAUSED
     return COMPLETED if outcome == RUNNING and left_s <= row_s * (1 + 1e-6) else outcome
 
 
@@ -53,14 +56,16 @@ def _trace_row(job: Job, instruction: Instruction, progress: Progress) -> int:
     """On to the trace's next row; or to the end of a period, if that comes first."""
     plant, statistics, speed_kmh = job.plant, job.statistics, instruction.speed_kmh
     row, intervals = progress.rows + 1, len(instruction.time_s) - 1
-    left_s = instruction.duration_s - progress.elapsed_s if instruction.loops else math.inf
+    if job.cursor.left_s == 0:
+        progress.row_start_s = progress.elapsed_s
+    left_s = instruction.duration_s - progress.row_start_s if instruction.loops else math.inf
     if left_s < 1e-6 or (row > intervals and not instruction.loops):
         return COMPLETED
     row = row if row <= intervals else progress.rows % intervals + 1
     row_s = min(
         instruction.time_s[row] - instruction.time_s[row - 1] - progress.within_row_s, left_s
     )
-    period_s = _until_period_s(instruction.row_s, progress.elapsed_s)
+    period_s = _until_period_s(instruction.row_s, progress.row_start_s)
     hair_s = 1e-7 * min(instruction.row_s, 1e9)
     ends_row = row_s < period_s + hair_s
     job.cursor.mid_period = row_s < period_s - hair_s and not math.isinf(period_s)
@@ -70,13 +75,16 @@ def _trace_row(job: Job, instruction: Instruction, progress: Progress) -> int:
     outcome = hold_demand(
         job, instruction, instruction.values[row], row_s if ends_row else period_s
     )
+    is_replay = plant.switches.watch_only
+    plant.surroundings.imposed = plant.switches.watch_only = False
+    if outcome == PAUSED:
+        return outcome
     progress.rows += ends_row
     progress.within_row_s = 0.0 if ends_row else progress.within_row_s + period_s
-    if ends_row and plant.switches.watch_only and not math.isnan(instruction.measured_v[row]):
+    if ends_row and is_replay and not math.isnan(instruction.measured_v[row]):
         error_v = plant.circuit.terminals.voltage_v - instruction.measured_v[row]
         statistics.voltage_error_squares += error_v * error_v
         statistics.voltage_errors += 1
-    plant.surroundings.imposed = plant.switches.watch_only = False
     return outcome
 
 
@@ -109,7 +117,7 @@ def _follow_step(job: Job, instruction: Instruction, progress: Progress) -> int:
 def _end_lap(job: Job, opening: int) -> int:
     repeat, progress = job.program[opening], job.progress[opening]
     elapsed_s = job.plant.clock.time_s - progress.start_s
-    stands_still = elapsed_s == progress.elapsed_s and math.isinf(repeat.times)
+    stands_still = elapsed_s - progress.elapsed_s < SHORTEST_PERIOD_S and math.isinf(repeat.times)
     progress.rows, progress.elapsed_s = progress.rows + 1, elapsed_s
     if progress.rows >= repeat.times:
         return COMPLETED
@@ -132,6 +140,8 @@ def _advance(job: Job) -> None:
         outcome = _end_lap(job, instruction.partner)
     else:
         outcome = _follow_step(job, instruction, progress)
+    if outcome == PAUSED:
+        return
     if outcome == COMPLETED or (outcome != RUNNING and outcome != BROKEN and job.keep_going):
         if instruction.kind == CLOSE and outcome != COMPLETED:
             cursor.gave_up = cursor.index
@@ -155,6 +165,9 @@ def run(job: Job, _: float) -> None:
             cursor.outcome = COMPLETED
         else:
             _advance(job)
-        _record(job, cursor.outcome != RUNNING)
-        if cursor.outcome != RUNNING:
+        has_ended = cursor.outcome != RUNNING or cursor.breaks_off
+        _record(job, has_ended)
+        if has_ended:
+            if not job.records_readings:
+                job.read(0.0)
             return

@@ -8,7 +8,7 @@ from cellwarden.core.plant.demand import CURRENT, POWER
 
 from .charger import DONE
 from .following import keep_within
-from .job import BROKEN, COMPLETED, FAULT, RUNNING, UNREACHABLE, Job
+from .job import BROKEN, COMPLETED, FAULT, PAUSED, RUNNING, UNREACHABLE, Job
 from .program import CHARGER, STEADY, TRACE, Instruction, has_stopped, needs_first_look, shaped
 from .recorder import average_flows, record_alarms
 from .tick import end_row
@@ -28,8 +28,10 @@ def watch(job: Job, dt_s: float) -> None:
         peaks.min_current_a = min(peaks.min_current_a, current_a)
         peaks.max_current_a = max(peaks.max_current_a, current_a)
     demand, terminals = circuit.demand, circuit.terminals
-    if terminals.bounded and terminals.current_a == demand.ceiling_a and demand.mode <= POWER:
+    if terminals.bounded and demand.value > 0 and demand.mode <= POWER and job.follows:
         statistics.held_back_s += dt_s
+    if job.follows and job.follower.pace.is_too_hot_or_cold and not job.plant.switches.watch_only:
+        statistics.too_hot_or_cold_s += dt_s
     if bms.contactors.preheating and terminals.wanted_a < 0:
         statistics.preheated_s += dt_s
     error = bms.status.soc - survey.soc
@@ -51,13 +53,13 @@ def _drive(job: Job, asked: float, dt_s: float) -> None:
     statistics.driving_energy_j += circuit.terminals.power_w * dt_s
 
 
-def _is_blocked(job: Job) -> bool:
-    """A charge that waits for a heater is not."""
+def _is_blocked(job: Job, has_tripped: bool) -> bool:
+    """A charge that waits for a heater is not. Nor, but by a trip, is a load that follows."""
     plant = job.plant
     contactors, wanted_a = job.bms.contactors, plant.circuit.terminals.wanted_a
     refuses_charge = contactors.charge_open and not contactors.preheating
     held = contactors.discharge_open if wanted_a > 0 else refuses_charge and wanted_a < 0
-    return held and not plant.switches.watch_only
+    return held and (has_tripped or not job.follows) and not plant.switches.watch_only
 
 
 def _set_demand(job: Job, instruction: Instruction, value: float, left_s: float) -> float:
@@ -68,12 +70,12 @@ def _set_demand(job: Job, instruction: Instruction, value: float, left_s: float)
     if left_s >= 2 * SHORTEST_TICK_S and needs_first_look(instruction, progress):
         left_s = SHORTEST_TICK_S
     if instruction.kind == CHARGER:
-        job.steer_charger(0.0)
+        job.steer_charger(progress.elapsed_s)
         left_s = left_s if left_s < 2 * job.charge.look_again_s else job.charge.look_again_s
     elif instruction.kind != STEADY and instruction.kind != TRACE:
         demand.value, left_s = shaped(instruction, progress.elapsed_s, left_s)
     # A vehicle has brakes, so it can always do with less regeneration.
-    regenerates = len(instruction.speed_kmh) > 0 and value < 0
+    regenerates = len(instruction.speed_kmh) > 0 and value < 0 and job.limits_regeneration
     if (job.follows or regenerates) and not plant.switches.watch_only:
         left_s = keep_within(job.follower, plant, job.bms, left_s, job.follows)
     return left_s
@@ -89,7 +91,7 @@ def _meets_a_stop(job: Job) -> bool:
     return met
 
 
-def _judge_tick(job: Job, instruction: Instruction) -> int:
+def _judge_tick(job: Job, instruction: Instruction, has_tripped: bool) -> int:
     plant, is_charger = job.plant, instruction.kind == CHARGER
     if not math.isfinite(plant.circuit.terminals.voltage_v):
         return BROKEN
@@ -102,7 +104,7 @@ def _judge_tick(job: Job, instruction: Instruction) -> int:
             return COMPLETED
     brakes = len(instruction.speed_kmh) > 0 and plant.circuit.terminals.wanted_a < 0
     carries_on = brakes or (job.keep_going and instruction.kind == TRACE)
-    return FAULT if _is_blocked(job) and not carries_on else RUNNING
+    return FAULT if _is_blocked(job, has_tripped) and not carries_on else RUNNING
 
 
 def _undo_solve(job: Job, current_a: float) -> None:
@@ -116,12 +118,14 @@ def _undo_solve(job: Job, current_a: float) -> None:
 def hold_demand(job: Job, instruction: Instruction, value: float, row_s: float) -> int:
     """Make one row, of `row_s` unless the instruction ends sooner. Returns how it stands."""
     plant, progress = job.plant, job.progress[job.cursor.index]
-    terminals, left_s = plant.circuit.terminals, row_s
-    while True:
+    terminals, cursor, outcome = plant.circuit.terminals, job.cursor, RUNNING
+    left_s, cursor.left_s = cursor.left_s if cursor.left_s > 0 else row_s, 0.0
+    while not cursor.breaks_off:
         last_a, span_s = terminals.current_a, _set_demand(job, instruction, value, left_s)
         plant.clock.row_is_cut |= span_s < left_s
+        trips = job.bms.contactors.tripped
         job.tick(span_s)
-        job.cursor.ticks += 1
+        cursor.ticks += 1
         if not terminals.reachable:
             _undo_solve(job, last_a)
             outcome = UNREACHABLE
@@ -133,9 +137,12 @@ def hold_demand(job: Job, instruction: Instruction, value: float, row_s: float) 
         average_flows(job.recorder, dt_s)
         if len(instruction.speed_kmh) > 0:
             _drive(job, value, dt_s)
-        outcome = _judge_tick(job, instruction)
+        outcome = _judge_tick(job, instruction, job.bms.contactors.tripped > trips)
         if outcome != RUNNING or not left_s > 0:
             break
+        if cursor.ticks >= job.ticks_a_call:
+            cursor.left_s = left_s
+            return PAUSED
     end_row(plant, job.bms, row_s - left_s)
-    job.cursor.unrecorded |= left_s < row_s or outcome != UNREACHABLE
-    return outcome
+    cursor.unrecorded |= left_s < row_s or outcome != UNREACHABLE
+    return PAUSED if cursor.breaks_off else outcome

@@ -14,7 +14,7 @@ from .following import Follower
 from .program import Instruction, Progress
 from .recorder import Recorder
 
-RUNNING, COMPLETED, FAULT, UNREACHABLE, TIMEOUT, BROKEN = range(6)
+RUNNING, COMPLETED, FAULT, UNREACHABLE, TIMEOUT, BROKEN, PAUSED = range(7)
 
 
 @define
@@ -25,6 +25,8 @@ class Cursor:
     cut_short: int = 0  # instructions that ended early, with `keep_going`
     gave_up: int = -1  # the end of the last repeat that never met its stop
     ticks: int = 0
+    left_s: float = 0.0  # of a row so long that it has paused, to let Ctrl-C in
+    breaks_off: bool = False  # that row is to end at once
     recorded_s: float = -math.inf
     unrecorded: bool = True
     mid_period: bool = False  # a trace is between two of the rows that were asked for
@@ -48,6 +50,7 @@ class Statistics:
     distance_km: float = 0.0
     driving_energy_j: float = 0.0
     held_back_s: float = 0.0  # for which a discharge was less than was asked
+    too_hot_or_cold_s: float = 0.0  # for which `follow` therefore allowed none of the demand
     preheated_s: float = 0.0  # for which a charge waited on a heater
 
 
@@ -64,6 +67,7 @@ class Job:
     plant: Plant
     bms: Bank
     tick: Call
+    read: Call  # the sensors of a pack with no BMS
     program: tuple[Instruction, ...]
     progress: List[Progress]  # of each instruction
     cursor: Cursor
@@ -75,7 +79,9 @@ class Job:
     steer_charger: Call
     judge_charge: Call
     follows: bool
+    limits_regeneration: bool
     follower: Follower
+    records_readings: bool
     records_allowed: bool
     keep_going: bool
     ticks_a_call: int

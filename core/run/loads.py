@@ -6,9 +6,9 @@ import math
 import attrs
 import numpy as np
 
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.plant import demand
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.plugins import Floats, InputError
 from cellwarden.plugins.ageing import YEAR_S
 from cellwarden.plugins.layers import has_ageing_kernel

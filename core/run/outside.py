@@ -4,12 +4,12 @@ import numpy as np
 from attrs import define, frozen
 
 from cellwarden.core.bms.bank import Bank, ask_first_look
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.plant.ageing import find_health, share_left
 from cellwarden.core.plant.demand import CURRENT
 from cellwarden.core.plant.plant import Plant
 from cellwarden.core.plant.spread import overridden
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.engine.memory import Call
 from cellwarden.engine.records import List, constant
 from cellwarden.plugins import Floats, Rows, single

@@ -60,6 +60,7 @@ class Progress:
     begun: bool = False
     rows: int = 0  # for a repeat, its laps
     elapsed_s: float = 0.0
+    row_start_s: float = 0.0  # what had elapsed when the present row began
     within_row_s: float = 0.0
     looks: int = 0  # at the stops, under load
     held_already: int = 0  # how often, in the whole run, a stop held from the start

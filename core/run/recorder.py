@@ -2,9 +2,10 @@
 
 from attrs import define, frozen
 
+from cellwarden.core.bms.alarms import Alarm
 from cellwarden.core.bms.bank import Bank
 from cellwarden.engine.records import List
-from cellwarden.plugins import Floats
+from cellwarden.plugins import Floats, copy_fields
 
 
 @define
@@ -13,25 +14,21 @@ class Number:
 
 
 @define
-class Event:
+class Event(Alarm):
     rule: int = 0
     string: int = 0
-    time_s: float = 0.0
-    group: int = 0
-    value: float = 0.0
-    limit: float = 0.0
-    probe: int = 0
 
 
 @define
 class Tally:
-    count: int = 0
+    raised: int = 0
 
 
 @define
 class Filling:
     rows: int = 0
     events: int = 0
+    trips: int = 0  # among them
     raised: int = 0
     row_s: float = 0.0  # since the last row
 
@@ -55,7 +52,7 @@ class Recorder:
     room: int  # rows in `output`
     output: List[Number]
     events: List[Event]
-    tallies: List[Tally]  # of each string's alarms by rule, as far as they have been listed
+    tallies: List[Tally]  # of each string's alarms, as far as they have been listed
     filling: Filling
 
 
@@ -86,17 +83,23 @@ def record_row(recorder: Recorder) -> None:
     filling.rows, filling.row_s = filling.rows + 1, 0.0
 
 
-def record_alarms(recorder: Recorder, bank: Bank) -> None:
+def _record_event(recorder: Recorder, alarm: Alarm, r: int, string: int, is_trip: bool) -> None:
+    """Trips and warnings have half the room each, so that no flood of one hides the other."""
     filling = recorder.filling
-    filling.raised = bank.contactors.raised
+    if 2 * (filling.trips if is_trip else filling.events - filling.trips) < len(recorder.events):
+        event = recorder.events[filling.events]
+        copy_fields(event, alarm)
+        event.rule, event.string = r, string
+        filling.events, filling.trips = filling.events + 1, filling.trips + is_trip
+
+
+def record_alarms(recorder: Recorder, bank: Bank) -> None:
+    recorder.filling.raised = bank.contactors.raised
     for k in range(len(bank.members)):
-        alarms = bank.members[k].bms.protection.alarms
-        for r in range(len(alarms)):
-            alarm, tally = alarms[r], recorder.tallies[k * len(alarms) + r]
-            if alarm.count != tally.count and filling.events < len(recorder.events):
-                event = recorder.events[filling.events]
-                event.rule, event.string, event.group = r, k + 1, alarm.group
-                event.time_s, event.value, event.limit = alarm.time_s, alarm.value, alarm.limit
-                event.probe = alarm.probe
-                filling.events += 1
-            tally.count = alarm.count
+        protection, tally = bank.members[k].bms.protection, recorder.tallies[k]
+        for r in range(len(protection.rules) * (protection.contactors.raised != tally.raised)):
+            rule = protection.rules[r]
+            for at in range(rule.first, rule.first + rule.places):
+                if protection.alarms[at].number > tally.raised:
+                    _record_event(recorder, protection.alarms[at], r, k + 1, rule.is_trip)
+        tally.raised = protection.contactors.raised

@@ -19,7 +19,7 @@ from .signals import FLOWS, Signals
 
 Sink = Callable[[dict[str, Floats]], None]
 CHUNK_NUMBERS = 65_536
-MOST_EVENTS = 1000
+MOST_EVENTS = 1000  # of trips, and as many warnings
 WAYS_OUT = "Record fewer signals, raise `record_every_s` or `dt_s`, or hand the rows to a `sink`"
 
 
@@ -47,7 +47,7 @@ class Recording:
                 width += len(piece)
         room = max(CHUNK_NUMBERS // width, 4)
         self._kept_rows, self._most_rows = 0, math.inf if sink else room_bytes() / (8 * width)
-        counts = np.concatenate([each.bms.protection.alarms.count for each in bank.members])
+        counts = [each.bms.protection.contactors.raised for each in bank.members]
         self.recorder = Recorder(
             state=memory.state,
             signals=tuple(each for _, each in placed),
@@ -56,11 +56,11 @@ class Recording:
             width=width,
             room=room,
             output=List(Number, room * width),
-            events=List(Event, MOST_EVENTS),
+            events=List(Event, 2 * MOST_EVENTS),
             tallies=List(Tally, len(counts)),
             filling=single(Filling),
         )
-        self.recorder.tallies.count[:] = counts
+        self.recorder.tallies.raised[:] = counts
         self.recorder.filling.raised = bank.contactors.raised
 
     @property

@@ -18,13 +18,13 @@ from cellwarden.profiles.load import Load
 
 from .charger import Charge, charger_of, judge_charge, steer_charger
 from .execution import run
-from .job import RUNNING, Cursor, Job, Peaks, Statistics
+from .job import BROKEN, RUNNING, Cursor, Job, Peaks, Statistics
 from .loads import build_program, least_rows
 from .plugin_state import pack_states
 from .program import CHARGER, CLOSE, OPEN, Progress
 from .recording import Recording, Sink
 from .result import Result
-from .signals import choose, default_signals, plant_signals
+from .signals import choose, default_signals, plant_signals, set_of
 from .summary import summary_of, totals_of
 from .tick import Stepper
 
@@ -47,6 +47,13 @@ def interruptible() -> Iterator[threading.Event]:
     finally:
         if ours:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def uninterrupted(result: Result) -> Result:
+    """For a run that is part of a larger piece of work, which Ctrl-C is meant to end."""
+    if result.summary["stop_reason"] == "interrupted":
+        raise KeyboardInterrupt
+    return result
 
 
 def _share_done(job: Job) -> float:
@@ -113,6 +120,9 @@ def run_load(
         steer_charger=steer,
         judge_charge=judge,
         follows=stepper.follows,
+        limits_regeneration=pack.protection is not None,
+        read=stepper.read,
+        records_readings=records_allowed or "readings" in map(set_of, recording.names),
         records_allowed=records_allowed,
         follower=attrs.evolve(stepper.follower, find_allowed=find_allowed),
         keep_going=keep_going,
@@ -128,6 +138,12 @@ def run_load(
                 break
             if progress:
                 progress(_share_done(job), program[min(job.cursor.index, len(program) - 1)].text)
+    if job.cursor.left_s > 0:
+        job.cursor.breaks_off = True
+        advance(0.0)
+        recording.collect()
+    if interrupted.is_set() and job.cursor.outcome != BROKEN:  # even as the load ended
+        job.cursor.outcome = RUNNING
     plant.clock.step = plant.clock.cycle = 0.0
     for member in bms.members:
         member.bms.string.status.awake = True

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from cellwarden.core.bms.faults import standing_trips
+from cellwarden.core.bms.faults import standing_in_bank
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.plant.plant import Plant, Totals
 from cellwarden.plugins import Floats
@@ -61,6 +61,15 @@ def _passed_over(job: Job) -> Iterator[str]:
         yield f"{job.cursor.cut_short} steps were cut short"
 
 
+def _blocker(job: Job) -> object:
+    """The latest trip, in the first group that it names."""
+    isolated = [each for each in standing_in_bank(job.bms, False) if each.opened]
+    if not (causes := standing_in_bank(job.bms, True) or isolated):
+        return "strings that wait to reconnect"
+    last = causes[-1]
+    return next(each for each in causes if (each.kind, each.string) == (last.kind, last.string))
+
+
 def _ending(job: Job, recording: Recording) -> str:
     outcome, plant = job.cursor.outcome, job.plant
     index = min(job.cursor.index, len(job.program) - 1)
@@ -68,8 +77,7 @@ def _ending(job: Job, recording: Recording) -> str:
         return "; ".join(_passed_over(job))
     step, terminals = job.program[index], plant.circuit.terminals
     if outcome == outcomes.FAULT:
-        cause = ["strings that wait to reconnect", *standing_trips(job.bms)][-1]
-        return f"{step.text!r} is blocked by {cause}"
+        return f"{step.text!r} is blocked by {_blocker(job)}"
     if outcome == outcomes.UNREACHABLE:
         most_w = terminals.most_power_w
         return f"{step.text!r} asks for more than the {most_w:.4g} W that the pack can give"
@@ -168,6 +176,7 @@ def summary_of(
         summary["strings"] = list(_strings(job, before["strings_as"]))
     if pack.follows:
         summary["held_back_s"] = float(statistics.held_back_s)
+        summary["too_hot_or_cold_s"] = float(statistics.too_hot_or_cold_s)
     if pack.heating:
         summary["heater_wh"] = gained("heater_j")
         summary["charge_waited_s"] = float(statistics.preheated_s)
@@ -180,5 +189,5 @@ def summary_of(
     ):
         summary["balancer_idle"] = _why_idle(pack, job)
     if job.cursor.outcome == outcomes.FAULT and not summary["faults"]:
-        summary["faults"] = [each.to_data() for each in standing_trips(job.bms)]
+        summary["faults"] = [each.to_data() for each in standing_in_bank(job.bms, True)]
     return summary

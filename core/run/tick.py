@@ -8,7 +8,8 @@ import math
 
 from attrs import frozen
 
-from cellwarden.core.bms.bank import Bank, set_time
+from cellwarden.core.bms.bank import Bank, set_time, sum_up_status
+from cellwarden.core.bms.screening import screen
 from cellwarden.core.bms.thermostat import heater_from_cells_w
 from cellwarden.core.plant.ageing import age
 from cellwarden.core.plant.cells import advance_cells
@@ -35,6 +36,7 @@ class Loop:
 class Stepper:
     loop: Loop
     tick: Call
+    read: Call  # `read_without_bms`, in such a pack
     follows: bool
     follower: Follower
 
@@ -43,7 +45,8 @@ def tick(loop: Loop, left_s: float) -> None:
     """Advance by `left_s` or a part of it, which `clock.tick_s` then holds."""
     plant, bms = loop.plant, loop.bms
     _take_orders(plant, bms)
-    dt_s = find_currents(plant, left_s, bms.status.next_decision_s)
+    balancer_s = bms.status.next_decision_s if plant.circuit.has_balancer else math.inf
+    dt_s = find_currents(plant, left_s, min(balancer_s, bms.contactors.next_s))
     if not plant.circuit.terminals.reachable:
         return
     advance_cells(plant.cells, dt_s)
@@ -79,6 +82,15 @@ def _take_orders(plant: Plant, bank: Bank) -> None:
     demand.heater_w, demand.heater_from_cells_w = heater_w, from_cells_w
 
 
+def read_without_bms(loop: Loop, _: float) -> None:
+    """With no BMS to feed, the sensors are read only where someone may look: after a step."""
+    if not loop.plant.switches.unseen:
+        read_sensors(loop.plant, 0.0)
+        for member in loop.bms.members:
+            screen(member.bms.readings, member.bms.string)
+        sum_up_status(loop.bms)
+
+
 def end_row(plant: Plant, bank: Bank, dt_s: float) -> None:
     close_row(plant, dt_s)
     set_time(bank, plant.clock.time_s)  # rather than each BMS's own sum, which rounds
@@ -97,4 +109,5 @@ def step(stepper: Stepper, dt_s: float) -> None:
         left_s -= plant.clock.tick_s
         if not left_s > 0 or not plant.circuit.terminals.reachable:
             break
+    stepper.read(0.0)
     end_row(plant, bms, dt_s - left_s)

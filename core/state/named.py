@@ -15,6 +15,7 @@ from cellwarden.engine.memory import Memory
 from cellwarden.engine.records import Kind, layout
 from cellwarden.plugins import Floats, InputError, PluginError, Rows
 
+from .old_alarms import split_alarm
 from .parts import ALARMS, OPTIONAL, TABLES, Home, Homes
 
 Fields = dict[str, NDArray[Any]]
@@ -78,7 +79,7 @@ class Chart:
 def _columns(home: Home, memory: Memory) -> dict[str, Column]:
     rows = home.rows
     start, stride = memory.offset(rows._data), rows._data.shape[1]
-    span = slice(len(rows)) if home.index is None else slice(home.index, home.index + 1)
+    span = slice(home.first, home.first + (len(rows) if home.count is None else home.count))
     return {
         name: Column(field.kind, start + field.slot * stride, field.size, stride, span)
         for name, field in layout(rows._record).items()
@@ -185,12 +186,31 @@ def _without_hints(parts: dict[str, Part], homes: Homes) -> dict[str, Part]:
     return kept
 
 
+def with_present_alarms(parts: dict[str, Part], homes: Homes) -> dict[str, Part]:
+    """With each alarm of version 1 read into the parts that it has now."""
+    present = {}
+    for name, part in parts.items():
+        if not (name.startswith(ALARMS) and "active" in part.fields):
+            present[name] = part
+            continue
+        if name.endswith("sensor.warning") and np.all(part.fields.get("probe", 0)):
+            name = name.replace("sensor.", "probe.")
+        places = homes[f"{name}.timers"].count if name in homes else 1
+        try:
+            split = split_alarm(name, part.fields, places or 1, f"{name}.trickle" in homes)
+        except (KeyError, ValueError):
+            raise _misfit(f"{name} is damaged") from None
+        present |= {key: Part(2 if key == name else 1, fields) for key, fields in split.items()}
+    return present
+
+
 def write_into(state: Floats, saved: NamedState, chart: Chart, homes: Homes) -> None:
     """Put named fields into `state`, which may be left half written if they do not fit."""
     check_fit(saved.pack, chart.pack)
     parts = saved.parts if saved.memory == chart.memory else _without_hints(saved.parts, homes)
+    parts = with_present_alarms(parts, homes)
     for name in sorted(parts.keys() - homes.keys()):
-        if not name.startswith(ALARMS) or np.any(parts[name].fields.get("active", 0)):
+        if not name.startswith(ALARMS) or np.any(parts[name].fields.get("standing", 0)):
             raise _misfit(f"it holds {name}, for which this one has no place")
     for name, here in chart.read(state).parts.items():
         record = homes[name].rows._record

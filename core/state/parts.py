@@ -10,9 +10,9 @@ from typing import Any, cast
 import attrs
 from attrs import frozen
 
+from cellwarden.core.bms.alarms import Protection
 from cellwarden.core.bms.bank import Bank
 from cellwarden.core.bms.management import Management
-from cellwarden.core.bms.protection import Rule
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.plant.plant import Plant
 from cellwarden.core.run.outside import Start
@@ -32,16 +32,17 @@ OPTIONAL = (
         "bms.readings.failure",
         "bms.readings.probes",
     ),
-    *("pack.pace", "pack.start", "pack.circuit.feeds", "pack.heat.climates"),
+    *("pack.pace", "pack.start", "pack.circuit.feeds", "pack.heat.climates", "bus.sources"),
 )
 
 
 @frozen
 class Home:
-    """Where one part of the state lives: some rows, or the one among them at `index`."""
+    """Where one part of the state lives: some rows, or `count` of them from `first`."""
 
     rows: Rows[Any]
-    index: int | None = None
+    first: int = 0
+    count: int | None = None
 
 
 Homes = dict[str, Home]
@@ -141,8 +142,17 @@ def _plant_roots(plant: Plant) -> Roots:
         yield "injections.courses", damage.courses
 
 
-def alarm_part(rule: Rule, prefix: str = "") -> str:
-    return f"{ALARMS}{prefix}{rule.kind}.{'trip' if rule.is_trip else 'warning'}"
+def alarm_homes(protection: Protection, prefix: str = "") -> Homes:
+    """Alarms go by their rule, not their place, so that they outlast a change of limits."""
+    homes: Homes = {}
+    for r, rule in enumerate(protection.rules):
+        name = f"{ALARMS}{prefix}{rule.name}"
+        homes[name] = Home(protection.states, r, 1)
+        homes[f"{name}.timers"] = Home(protection.timers, rule.first, rule.places)
+        homes[f"{name}.records"] = Home(protection.alarms, rule.first, rule.places)
+        if rule.flow:
+            homes[f"{name}.trickle"] = Home(protection.trickles, rule.trickle, 1)
+    return homes
 
 
 def _homes(bank: Bank, pack: Descriptor, *others: tuple[str, Any]) -> Homes:
@@ -153,12 +163,8 @@ def _homes(bank: Bank, pack: Descriptor, *others: tuple[str, Any]) -> Homes:
     if len(strings) > 1:
         own = ("status", "contactors", "allowed", *["verdicts"] * bool(pack.estimators))
         roots += [(f"bus.{name}", getattr(bank, name)) for name in own]
-    # Alarms go by their rule, not their place, so that they outlast a change of limits.
-    alarms = {
-        alarm_part(rule, at): Home(each.bms.protection.alarms, k)
-        for at, each in strings
-        for k, rule in enumerate(each.bms.protection.rules)
-    }
+    roots += [("bus.sources", each.sources) for each in bank.isolate.arguments]
+    alarms = {k: v for at, each in strings for k, v in alarm_homes(each.bms.protection, at).items()}
     seen = {id(home.rows) for home in alarms.values()}
     found = (named for root in (*roots, *others) for named in _walk(*root, seen))
     return {name: Home(rows) for name, rows in found} | alarms

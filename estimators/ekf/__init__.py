@@ -124,6 +124,7 @@ class Ekf(Estimator):
             fuller=Gauges.of(ocv_alone, at_once),
             emptier=Gauges.of(ocv_alone, at_once),
             capacity_ah=group.capacity_ah,
+            gasses=group.gasses,
             hysteresis=FIRST_OWN if group.hysteresis else 0,
             diffusion=diffusion if group.diffusion else 0,
             first_rc=first_rc,

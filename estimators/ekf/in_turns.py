@@ -46,6 +46,7 @@ class Common:
     age_s: float = 0.0
     charging_s: float = 0.0
     waking_s: float = 0.0
+    first_sigma: float = 0.0
 
 
 @frozen

@@ -102,6 +102,7 @@ class Model:
     fuller: Gauges
     emptier: Gauges
     capacity_ah: float
+    gasses: bool
     hysteresis: int  # the index of each state; one that the cell lacks has 0
     diffusion: int
     first_rc: int

@@ -119,6 +119,7 @@ def start(filters: Rows[State], string: String, m: Model) -> None:
     for s in range(len(filters)):
         f = filters[s]
         f.counted_soc, f.first_sigma = f.soc, f.soc_sigma
+        f.mark_soc = f.far_mark_soc = math.nan
         f.decay[SOC] = f.decay[OFFSET] = f.decay[CAPACITY] = f.decay[RESISTANCE] = 1.0
         f.sensitivity[ERROR] = 1.0
         f.waking_s = 0.0 if rested or f.soc_sigma <= SURE_SOC or m.tuning.plain else WAKING_S

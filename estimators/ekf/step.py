@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from cellwarden.estimators.full import LOOK_EVERY_S
-from cellwarden.plugins import Gauge, Group, Rows, String, read_gauges
+from cellwarden.plugins import Gauge, Group, Rows, String, read_gauges, refilled
 
 from .capacity import is_due, mark_ends
 from .kalman import at, bound, correct, couple, predict_covariance, project, share
@@ -84,14 +84,15 @@ def _predict_cell(filters: Rows[State], groups: Rows[Group], m: Model, dt_s: flo
     gauges, per_as = m.gauges, 1 / (3600 * m.capacity_ah)
     for lag in gauges.diffusion:
         i, stored = m.diffusion, gauges.charge_efficiency.at
-        lag_s = lag.gain.at
+        lag_s, refill_soc_per_a = lag.gain.at, 0.0 if m.gasses else dt_s * per_as
         _find_decays(filters, i, lag.tau_s, dt_s)
         for s in range(len(filters)):
             f, kept, share = filters[s], filters[s].decay[i], stored[s].value
             f.drive[i] = (
                 (1 - kept) * lag_s[s].value * per_as * (1 + (share - 1) * (f.current_a < 0))
             )
-            f.x[i] = kept * f.x[i] + f.drive[i] * f.current_a
+            lagged, moved = kept * f.x[i] + f.drive[i] * f.current_a, f.current_a * refill_soc_per_a
+            f.x[i] = refilled(lagged, f.x[i], f.x[SOC] + moved, moved)
             f.surface_soc -= f.x[i]
     for f in filters:
         f.surface_soc = min(max(f.surface_soc, 0.0), 1.0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from cellwarden.core.run.runner import uninterrupted
 from cellwarden.lab.logs.packs import load_pack
 from cellwarden.lab.logs.plain import read_plain_table
 from cellwarden.plugins import CellModel, Floats, InputError
@@ -162,7 +163,8 @@ def capacity_shown(curves: list[Discharge], cell: CellModel) -> float:
     cell = cell.scaled(longest.out_ah[-1] / cell.capacity_ah)
     pack = load_pack({"cell": cell, "ambient_c": longest.ambient_c, "protection": False})
     load = f"Discharge at {longest.current_a} A until {longest.voltage_v[-1]} V"
-    left = pack.run(load, 3600 * cell.capacity_ah / longest.current_a / 1000).summary["soc"]
+    dt_s = 3600 * cell.capacity_ah / longest.current_a / 1000
+    left = uninterrupted(pack.run(load, dt_s)).summary["soc"]
     return float(longest.out_ah[-1] / (1 - np.clip(left, 0, 0.5)))
 
 

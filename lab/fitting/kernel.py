@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from cellwarden.core.run.result import Result
+from cellwarden.core.run.runner import uninterrupted
 from cellwarden.lab.logs.packs import load_pack, starting_as
 from cellwarden.plugins import Ageing, CellModel, Floats
 from cellwarden.plugins.layers import layers_of, stacked
@@ -24,7 +25,7 @@ SOC_LEEWAY, CAPACITY_LEEWAY = 0.1, 1.25
 def replay(cell: CellModel, log: Trace, soc: float) -> Result:
     """The cell does not age meanwhile, since the fit takes it as it was in these logs."""
     keys = {"cell": attrs.evolve(cell, ageing=Ageing()), "initial": {"soc": soc}}
-    return load_pack(starting_as(keys, log)).run(log)
+    return uninterrupted(load_pack(starting_as(keys, log)).run(log))
 
 
 def has_kernel(cell: CellModel) -> bool:
@@ -36,14 +37,9 @@ def less_kernel(run: Run, cell: CellModel, soc: float) -> Run:
     """With the voltage that is left for the tables to explain."""
     log = Trace(np.cumsum(run.dt_s), run.current_a, temperature_c=run.temperature_c)
     bare = attrs.evolve(cell, physics=stacked([e for e in layers_of(cell.physics) if e.gasses]))
+    keys = {"initial": {"soc": soc}, "protection": False}
     with_v, without_v = (
-        load_pack(
-            {
-                "cell": attrs.evolve(each, ageing=Ageing()),
-                "initial": {"soc": soc},
-                "protection": False,
-            }
-        ).run(log)
+        uninterrupted(load_pack(keys | {"cell": attrs.evolve(each, ageing=Ageing())}).run(log))
         for each in (cell, bare)
     )
     own_v = np.interp(

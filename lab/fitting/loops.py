@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from cellwarden.engine.cache import cached_njit
 from cellwarden.plugins import Floats
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -14,10 +14,7 @@ Indices = NDArray[np.intp]
 
 
 def compiled(function: F) -> F:
-    try:
-        jitted: F = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # nowhere to keep a cache
-        jitted = numba.njit(nogil=True, error_model="numpy")(function)
+    jitted: F = cached_njit(function, nogil=True, error_model="numpy")
     return jitted
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cellwarden.core.run.runner import uninterrupted
 from cellwarden.estimators.networks.perceptron import fit_perceptron
 from cellwarden.lab.logs.packs import load_pack
 from cellwarden.plugins import CellModel, Floats
@@ -56,7 +57,9 @@ def _examples(
         amps = stretch.load_a * np.exp(random.normal(0, LOAD_SIGMA))
         load = f"{stretch.level_v / amps} Ohm" if by_resistor else f"{amps} A"
         until = f"until {0.75 * series * cell.mean_ocv_v} V or 0% SoC"
-        run = pack.run(f"Discharge at {load} {until}", max(3600 * size_ah / amps / 2000, 1.0))
+        run = uninterrupted(
+            pack.run(f"Discharge at {load} {until}", max(3600 * size_ah / amps / 2000, 1.0))
+        )
         if run.time_s[-1] > WINDOW_S:
             shares = np.r_[np.zeros(WINDOWS // 10), random.random(WINDOWS)]  # many logs start full
             ends_s = WINDOW_S + shares * (run.time_s[-1] - WINDOW_S)

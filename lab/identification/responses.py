@@ -7,6 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from cellwarden.core.pack import Pack
+from cellwarden.core.run.runner import uninterrupted
 from cellwarden.lab.logs.packs import load_pack
 from cellwarden.plugins import CellModel, Floats
 from cellwarden.profiles import Trace
@@ -57,7 +58,7 @@ def simulate(cell: CellModel, stretch: Stretch, sizes_ah: Floats) -> Responses:
         )
         pack.restore(fresh)
         volts = np.full((len(stretch.time_s), len(SOCS)), np.nan)
-        reached = pack.run(trace, record="group_voltage_v").group_voltage_v[2:]
+        reached = uninterrupted(pack.run(trace, record="group_voltage_v")).group_voltage_v[2:]
         volts[: len(reached)] = reached
         return np.transpose(stretch.averaging @ volts)
 

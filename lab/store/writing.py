@@ -76,9 +76,12 @@ def _keep_other(store: Store, experiment: Experiment, record: Record) -> None:
             change = "INSERT INTO faults VALUES (?, ?, ?, ?, ?, ?, ?, NULL)"
             execute(change, (experiment.id, *values, fault.limit))
         case Alarm(fault, trip, cleared_s):
-            standing = "experiment_id = ? AND kind = ? AND trip = ? AND cleared_s IS NULL"
-            change = f"UPDATE faults SET cleared_s = ? WHERE {standing}"
-            execute(change, (cleared_s, experiment.id, fault.kind, trip))
+            standing = (  # two probes of one group may fail at once, and have rows that are alike
+                "SELECT min(rowid) FROM faults WHERE experiment_id = ? AND kind = ? AND trip = ? "
+                "AND cleared_s IS NULL AND group_number IS ? AND time_s = ?"
+            )
+            change = f"UPDATE faults SET cleared_s = ? WHERE rowid = ({standing})"
+            execute(change, (cleared_s, experiment.id, fault.kind, trip, fault.group, fault.time_s))
         case Notice(unix_time_s, kind, text):
             change = "INSERT INTO notices VALUES (?, ?, ?, ?)"
             execute(change, (experiment.id, unix_time_s, kind, _storable(text)))

@@ -62,15 +62,11 @@ def _tables(log):
 def in_python(keys, log):
     """Row by row, with the trips cleared before the last, as `board.c` does."""
     bms, (volts, celsius), rows = cw.load_bms(keys), _tables(log), []
-    first = {"group_voltage_v": volts[:1], "group_temperature_c": celsius[:1]}
-    bms.replay(Trace(log.time_s[:1], log.current_a[:1], **first))
     for k in range(len(log)):
         if k == len(log) - 1:
             bms.reset_faults()
-        if k > 0:
-            dt_s = log.time_s[k] - log.time_s[k - 1]
-            read = {"group_voltage_v": volts[k], "temperature_c": celsius[k]}
-            bms.update(log.current_a[k], dt_s=dt_s, **read)
+        dt_s = log.time_s[k] - log.time_s[max(k - 1, 0)]
+        bms.update(log.current_a[k], dt_s=dt_s, group_voltage_v=volts[k], temperature_c=celsius[k])
         alarms = (bms.faults, bms.warnings)
         bits = (sum({1 << KINDS.index(each.kind) for each in kinds}) for kinds in alarms)
         rows.append(

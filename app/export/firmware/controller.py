@@ -6,8 +6,8 @@ import numpy as np
 from attrs import define, field, frozen
 
 from cellwarden.core.assembly import assemble_bms
+from cellwarden.core.bms.alarms import clear_trips
 from cellwarden.core.bms.management import Allowed, Management
-from cellwarden.core.bms.protection import clear_trips
 from cellwarden.core.bms.rules import alarm_bits, bits_of
 from cellwarden.core.bms.sharing import build_allowance
 from cellwarden.core.descriptor.sections import Descriptor
@@ -21,7 +21,6 @@ from cellwarden.plugins import Floats, single
 @define
 class Request:
     reset_faults: bool = False  # and nothing else
-    has_begun: bool = False
 
 
 def _member(description: str) -> Any:
@@ -92,13 +91,11 @@ def _report(out: Outputs, bms: Management, allowed: Allowed) -> None:
 
 
 def control(controller: Controller, dt_s: float) -> None:
-    """First readings that end no interval are only looked at, as is the first row of a replay."""
     bms, request, out = controller.bms, controller.request, controller.outputs
     if request.reset_faults:
         clear_trips(bms.protection, True)
         request.reset_faults = False
         return
-    bms.mode.first_look, request.has_begun = dt_s == 0 and not request.has_begun, True
     _take_temperatures(bms.readings)
     controller.manage(dt_s)
     controller.find_allowed(0.0)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import attrs
 
-from cellwarden.core.bms.rules import KINDS
+from cellwarden.core.bms.rules import BITS
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.run.signals import column
 from cellwarden.engine.memory import Memory
@@ -49,7 +49,7 @@ def _members() -> str:
 def written(name: str, pack: Descriptor, **values: object) -> str:
     """A template, filled in. No text of the user's goes into it."""
     read = ", ".join(str(index) for index in sorted({*_probe_groups(pack)}))
-    bits = (f"#define CELLWARDEN_{kind.upper()} (1u << {k})" for k, kind in enumerate(KINDS))
+    bits = (f"#define CELLWARDEN_{kind.upper()} (1u << {k})" for kind, k in BITS.items())
     return string.Template((TEMPLATES / name).read_text(encoding="utf-8")).substitute(
         values,
         layout=pack.layout,

@@ -37,13 +37,12 @@ def _guid(*contents: bytes | str) -> str:
     return f"{{{uuid.UUID(bytes=digest[:16])}}}"
 
 
-def _warnings(pack: Descriptor, has_bms: bool) -> list[str]:
+def _warnings(pack: Descriptor) -> list[str]:
     said = {
         "the pack has no estimator, so `estimated_soc` is NaN": not pack.estimators,
-        "`ambient_c` is an input, so of the monthly means only the first is used": isinstance(
+        "the monthly means hold only until the host changes the input `ambient_c`": isinstance(
             pack.ambient_c, tuple
         ),
-        "the pack has no BMS, so the `allowed_` outputs are NaN": not has_bms,
         **{
             f"`initial_{key}` leaves alone the cells to which `overrides` give a {word}": any(
                 getattr(each, key) is not None for each in pack.overrides
@@ -109,5 +108,5 @@ def export_fmu(
             f"{causality}s": [each.name for each in variables if each.causality == causality]
             for causality in ("input", "parameter", "output")
         },
-        "warnings": _warnings(pack, coupling.has_bms),
+        "warnings": _warnings(pack),
     }

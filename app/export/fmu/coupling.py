@@ -6,15 +6,14 @@ from typing import Any
 from attrs import define, field, frozen
 
 from cellwarden.core.assembly import Rig, assemble_pack
-from cellwarden.core.bms.bank import Bank
+from cellwarden.core.bms.bank import Bank, reset_faults
 from cellwarden.core.bms.management import Allowed
-from cellwarden.core.bms.protection import clear_trips
 from cellwarden.core.bms.rules import KINDS, alarm_bits, bits_of
 from cellwarden.core.bms.sharing import build_allowance
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.plant.demand import CURRENT, POWER
 from cellwarden.core.plant.plant import Plant
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.core.run.outside import STARTS, Start, begin
 from cellwarden.engine.memory import Call
 from cellwarden.plugins import Floats, single
@@ -87,7 +86,7 @@ class Coupling:
     phase: Phase
     plant: Plant
     bms: Bank
-    has_bms: bool
+    first_ambient_c: float
     step: Call
     find_allowed: Call
     allowed: Allowed
@@ -143,9 +142,11 @@ def couple(coupling: Coupling, dt_s: float) -> None:
     plant, inputs = coupling.plant, coupling.inputs
     if coupling.phase.begun:
         if inputs.reset_faults:
-            for member in coupling.bms.members:
-                clear_trips(member.bms.protection, True)
-        plant.surroundings.ambient_c, plant.surroundings.month_ends_s = inputs.ambient_c, math.inf
+            reset_faults(coupling.bms, coupling.bms, 0.0)
+        around = plant.surroundings
+        # The descriptor's months go on, until the host first changes the input.
+        if math.isinf(around.month_ends_s) or inputs.ambient_c != coupling.first_ambient_c:
+            around.ambient_c, around.month_ends_s = inputs.ambient_c, math.inf
         _step(coupling, dt_s)
     else:
         _begin(coupling)
@@ -173,7 +174,7 @@ def coupling_of(pack: Descriptor, power: bool) -> Coupling:
         phase=single(Phase),
         plant=stepper.loop.plant,
         bms=stepper.loop.bms,
-        has_bms=stepper.loop.has_bms,
+        first_ambient_c=pack.first_ambient_c,
         step=beginning.step,
         find_allowed=build_allowance(pack, bank, into=allowed),
         allowed=allowed,

@@ -10,11 +10,10 @@ from cellwarden.core.bms.rules import KINDS
 from .handle import Handle, call_entry, floats, integers
 from .port import RESET_FAULTS, RULE_COUNT, RULES, SLOT, STRING, STRINGS, WORDS
 
-ACTIVE, COUNT, TIME, GROUP, VALUE, LIMIT, PROBE = (
-    SLOT[f"alarms.{name}"]
-    for name in ("active", "count", "time_s", "group", "value", "limit", "probe")
+NUMBER, TIME, GROUP, VALUE, LIMIT, PROBE = (
+    SLOT[f"alarms.{name}"] for name in ("number", "time_s", "group", "value", "limit", "probe")
 )
-KIND, IS_TRIP, NAMES_GROUP = range(3)
+KIND, IS_TRIP, FIRST, PLACES = range(4)
 
 
 class CompiledFault(NamedTuple):
@@ -31,7 +30,7 @@ class CompiledFault(NamedTuple):
 
 @register_jitable
 def _rules(port: Any) -> Any:
-    return carray(integers(port[RULES]), (port[RULE_COUNT], 3))
+    return carray(integers(port[RULES]), (port[RULE_COUNT], 4))
 
 
 @register_jitable
@@ -42,32 +41,23 @@ def _strings(port: Any) -> Any:
 
 
 @register_jitable
-def count_trips(port: Any) -> int:
-    """All that were ever raised."""
-    rules, trips = _rules(port), 0
-    for own in _strings(port):
-        for r in range(len(rules)):
-            trips += rules[r, IS_TRIP] * integers(own[COUNT])[r]
-    return trips
-
-
-@register_jitable
 def _standing(port: Any, trips: bool) -> Any:
-    rules, found = _rules(port), [CompiledFault("", 0.0, 0, 0.0, 0.0, 0, 0)][:0]
+    found = [CompiledFault("", 0.0, 0, 0.0, 0.0, 0, 0)][:0]
     for own in _strings(port):
-        for r in range(len(rules)):
-            if integers(own[ACTIVE])[r] and rules[r, IS_TRIP] == trips:
-                fault = CompiledFault(
-                    str(KINDS[rules[r, KIND]]),
-                    floats(own[TIME])[r],
-                    integers(own[GROUP])[r] * rules[r, NAMES_GROUP],
-                    floats(own[VALUE])[r],
-                    floats(own[LIMIT])[r],
-                    integers(own[PROBE])[r],
-                    own[STRING] * (own[STRINGS] > 1),
-                )
-                older = [each for each in found if each.time_s <= fault.time_s]
-                found.insert(len(older), fault)
+        for rule in _rules(port):
+            for at in range(rule[FIRST], rule[FIRST] + rule[PLACES] * (rule[IS_TRIP] == trips)):
+                if integers(own[NUMBER])[at] > 0:
+                    fault = CompiledFault(
+                        str(KINDS[rule[KIND]]),
+                        floats(own[TIME])[at],
+                        integers(own[GROUP])[at],
+                        floats(own[VALUE])[at],
+                        floats(own[LIMIT])[at],
+                        integers(own[PROBE])[at],
+                        own[STRING] * (own[STRINGS] > 1),
+                    )
+                    older = [each for each in found if each.time_s <= fault.time_s]
+                    found.insert(len(older), fault)
     return found
 
 

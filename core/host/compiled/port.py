@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from cellwarden.core.bms.protection import Alarm
+from cellwarden.core.bms.alarms import Alarm
 from cellwarden.core.bms.rules import KINDS
 from cellwarden.core.plant.survey import Survey
 from cellwarden.core.run.outside import Equivalent, Start
@@ -53,6 +53,7 @@ CONTROLS = {
     "imposed": "surroundings.imposed",
     "stale": "switches.stale",
     "month_ends_s": "surroundings.month_ends_s",
+    "tripped": "bms.contactors.tripped",
 }
 CONTROLS |= {f"start.{name}": f"start.{name}" for name in layout(Start)}
 CONTROLS |= {f"equivalent.{name}": f"equivalent.{name}" for name in layout(Equivalent)}
@@ -106,7 +107,7 @@ def port_of(pack: Any) -> Any:
         )
     identity = zlib.crc32(repr((pack._chart.memory, pack._chart.pack)).encode())
     rules = pack.bms._records.protection.rules
-    table = np.array([(KINDS.index(r.kind), r.is_trip, r.names_group) for r in rules], np.int64)
+    table = np.array([(KINDS.index(r.kind), r.is_trip, r.first, r.places) for r in rules], np.int64)
     shared = [identity, pack._rig.as_built.ctypes.data, table.ctypes.data, len(rules)]
     parts = [(pack.bms, pack.strings[0]._feed), *((each.bms, each._feed) for each in pack.strings)]
     words = [word for k, part in enumerate(parts) for word in _words(pack, *part, shared, k)]

@@ -6,13 +6,12 @@ import numpy as np
 from numba.extending import overload_method, register_jitable
 
 from cellwarden.core.arguments import HUGE
+from cellwarden.core.descriptor.plausibility import COLDEST_C, HOTTEST_C
 from cellwarden.core.host.trials import Preview, Source
 from cellwarden.core.plant.demand import CURRENT, POWER, RESISTANCE, VOLTAGE
-from cellwarden.core.readings import COLDEST_C, HOTTEST_C
 from cellwarden.core.run.tick import UnreachableError
 from cellwarden.plugins import CellwardenError, InputError
 
-from .alarms import count_trips
 from .handle import Handle, call_entry, cells_at, floats, integers, state_of, which_demand
 from .port import FIND_EQUIVALENT, IDENTITY, SIZE, SLOT, STEP
 from .setting import for_each_cell
@@ -21,7 +20,7 @@ MODE, VALUE, REACHABLE, IMPOSED, STALE, MONTH_ENDS = (
     SLOT[name] for name in ("mode", "value", "reachable", "imposed", "stale", "month_ends_s")
 )
 AMBIENT, END_V, TEMPERATURES = SLOT["ambient_c"], SLOT["voltage_v"], SLOT["cells.temperature_c"]
-CURRENT_A = SLOT["current_a"]
+CURRENT_A, TRIPPED = SLOT["current_a"], SLOT["tripped"]
 SOC, LOW_V, HIGH_V, HOTTEST = (SLOT[f"survey.{name}"] for name in Preview._fields[2:-1])
 NEAR_A, SOURCE_V, SOURCE_OHM = (SLOT[f"equivalent.{k}"] for k in ("near_a", *Source._fields))
 
@@ -116,7 +115,7 @@ def _preview(
         temperature_c: Any = None,
     ) -> Any:
         port = pack._port
-        before, trips = state_of(port).copy(), count_trips(port)
+        before, trips = state_of(port).copy(), integers(port[TRIPPED])[0]
         end_v = pack.step(
             current_a, dt_s, power_w, voltage_v, resistance_ohm, ambient_c, temperature_c
         )
@@ -128,7 +127,7 @@ def _preview(
             floats(port[LOW_V])[0],
             floats(port[HIGH_V])[0],
             floats(port[HOTTEST])[0],
-            count_trips(port) > trips,
+            integers(port[TRIPPED])[0] > trips,
         )
         state_of(port)[:] = before
         return found

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 from attrs import frozen
 
+from cellwarden.core.run.runner import uninterrupted
 from cellwarden.lab.logs.check_ups import AgeingTest
 from cellwarden.lab.logs.packs import load_pack
 from cellwarden.plugins import CellModel, Floats, InputError
@@ -47,7 +48,7 @@ def _cycle(test: AgeingTest, cell: CellModel, soh: float, rest_s: float) -> Use:
         }
     )
     load = {"repeat": 2, "steps": steps_of(test, cell, rest_s)}
-    run = pack.run(load, record="cycle", keep_going=True)
+    run = uninterrupted(pack.run(load, record="cycle", keep_going=True))
     rows = np.flatnonzero(run.cycle == 2)
     dt_s, current_a = run.time_s[rows] - run.time_s[rows - 1], run.current_a[rows]
     soc = (run.min_group_soc[rows] + run.min_group_soc[rows - 1]) / 2

@@ -53,7 +53,9 @@ def reference(pack, currents_a, dt_s, link_ohm):
         heat_w = amps * (model.ocv_v(soc, celsius) - slope(soc) * moved - (source_v - ohm * amps))
         soc = soc - moved
         pairs_v = [a * v + (1 - a) * r * amps for a, v, r in zip(kept, pairs_v, ohms, strict=True)]
-        depletion = lag_kept * depletion + (1 - lag_kept) * lag_s * amps / capacity_as
+        lagged = lag_kept * depletion + (1 - lag_kept) * lag_s * amps / capacity_as
+        with_room = np.minimum(lagged, depletion * ((1 - soc) / (1 - soc - moved)) ** 2)
+        depletion = np.where((depletion > 0) & (amps < 0), with_room, lagged)
         h = -np.sign(amps) + (h + np.sign(amps)) * np.exp(-rate * np.abs(moved))
         steady_c = 25 + heat_w / cooling
         celsius = steady_c + (celsius - steady_c) * np.exp(
