@@ -8,6 +8,7 @@ from cellwarden.core.readings import is_blind
 from cellwarden.engine.memory import Call
 
 from .bounds import VOLTS_A_KELVIN, Bounds, bounds_of, cables_ohm
+from .bracket import MOST_TRIALS, between, is_found, narrowed
 from .history import ambient_c, hottest_c
 from .management import Allowed, BuiltBms, Management
 from .twin import Model, Twin, advanced, source_and_drop_v, voltage_v
@@ -17,7 +18,6 @@ HORIZON_S = 10.0
 STRIDES_S = (0.0, 1.0, 3.0, 6.0)  # the voltage is judged after each
 DOUBT_SHARE = 0.1  # of the way to a trip that is kept in hand, since the model may be out
 GASSING_DOUBT_SHARE = 0.35  # of the rise under charge, since a cell may not gas as yet
-MOST_TRIALS = 24
 
 
 @frozen(kw_only=True)
@@ -50,22 +50,17 @@ def _wary_v(bounds: Bounds, source_v: float) -> float:
 
 
 def _most_for(model: Model, twin: Twin, own_a: float, bounds: Bounds, most_a: float) -> float:
-    """The largest current up to `most_a` that leaves one group room, by the Illinois method."""
+    """The largest current up to `most_a` that leaves one group room."""
     sign, limit_v = bounds.sign, _wary_v(bounds, source_and_drop_v(model, twin, 0.0)[0])
-    low_a, low_v, high_a, high_v = 0.0, 0.0, most_a, 0.0
-    size_a, side = most_a, 0
+    bracket = between(0.0, most_a)
     for trial in range(MOST_TRIALS):
-        lowest_v, highest_v, celsius = _ahead(model, twin, sign * size_a + own_a)
+        lowest_v, highest_v, celsius = _ahead(model, twin, sign * bracket.next_a + own_a)
         room_v = lowest_v - limit_v if sign > 0 else limit_v - highest_v
         room_v = min(room_v, VOLTS_A_KELVIN * (bounds.hottest_c - celsius))
-        if abs(room_v) < 1e-6 or (trial == 0 and room_v > 0) or (trial == 1 and room_v < 0):
-            return size_a
-        if room_v > 0:
-            low_a, low_v, high_v, side = size_a, room_v, high_v / 2 if side > 0 else high_v, 1
-        else:
-            high_a, high_v, low_v, side = size_a, room_v, low_v / 2 if side < 0 else low_v, -1
-        size_a = low_a + (high_a - low_a) * low_v / (low_v - high_v)
-    return low_a
+        if is_found(trial, room_v):
+            return bracket.next_a
+        bracket = narrowed(bracket, room_v)
+    return bracket.low_a
 
 
 def _fade(room_k: float, fade_k: float) -> float:

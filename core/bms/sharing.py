@@ -16,6 +16,7 @@ from cellwarden.plugins import single
 
 from .allowance import HORIZON_S, build_string_allowance, size_or_zero
 from .bank import Bank, BuiltBank
+from .bracket import MOST_TRIALS, between, is_found, narrowed
 from .management import Allowed
 from .member import Member, is_on_bus, is_open, mean_bus_v, terminal_v
 from .thermostat import heater_soon_w
@@ -25,9 +26,8 @@ from .weakest import Known, mean_known, twin_of
 # By how much a string may answer a change in load less than its model says: at least; and by the
 # sigma of its measured resistance, and its square. Unmeasured, it may have three times the nominal.
 LEAST_DOUBT, DOUBT_BY_SIGMA, DOUBT_BY_VARIANCE = 0.06, 0.15, 0.45
+MOST_DOUBT = LEAST_DOUBT + DOUBT_BY_SIGMA + DOUBT_BY_VARIANCE
 NEAR_SHARE = 0.5  # of a string's own allowed current
-SECANTS = 5
-PROBE_C_RATE = 0.1
 
 
 @frozen
@@ -52,6 +52,7 @@ class Binding:
 class Sharing:
     shares: tuple[Share, ...]
     bindings: List[Binding]
+    doubt: float  # the least of any string
     cables_ohm: float
     allowed: Allowed
 
@@ -90,20 +91,28 @@ def _bind(binding: Binding, k: int, member: Member, twin: Twin, own: Allowed, bu
         binding.total_a = size_a
 
 
-def _given_a(binding: Binding, member: Member, twin: Twin, doubt: float, bus_v: float) -> float:
-    """What a string surely gives where the bus is bound, as a size in the binding's direction."""
-    now_a, sign = member.bms.string.status.current_a, binding.sign
-    last_a, current_a = now_a, now_a + sign * PROBE_C_RATE * member.bms.model.capacity_ah
-    last_v = _string_v(member, twin, bus_v, last_a, binding.after_s)
-    for _ in range(SECANTS):
-        volts = _string_v(member, twin, bus_v, current_a, binding.after_s)
-        if not (volts - last_v) * (current_a - last_a) < 0:
-            break
-        step_a = (binding.bus_v - volts) * (current_a - last_a) / (volts - last_v)
-        last_a, last_v, current_a = current_a, volts, current_a + step_a
+def _size_at_a(binding: Binding, member: Member, twin: Twin, own: Allowed, bus_v: float) -> float:
+    """What a string's model gives where the bus is bound, as a size in the binding's way."""
+    sign, now_a = binding.sign, binding.sign * member.bms.string.status.current_a
+    high_a, back_a = (
+        (own.discharge_a, own.charge_a) if sign > 0 else (own.charge_a, own.discharge_a)
+    )
+    bracket = between(min(-back_a, now_a), high_a)
+    for trial in range(MOST_TRIALS):
+        string_v = _string_v(member, twin, bus_v, sign * bracket.next_a, binding.after_s)
+        room_v = sign * (string_v - binding.bus_v)
+        if is_found(trial, room_v):
+            return bracket.next_a
+        bracket = narrowed(bracket, room_v)
+    return bracket.low_a
+
+
+def _given_a(binding: Binding, member: Member, size_a: float, doubt: float) -> float:
+    """What it surely gives, of the `size_a` that its model does."""
+    sign = binding.sign
     if member.bms.model.gasses and sign < 0:  # a discharge shows little of how it takes charge
-        doubt = LEAST_DOUBT + DOUBT_BY_SIGMA + DOUBT_BY_VARIANCE
-    size_a = sign * current_a - doubt * abs(current_a - now_a)
+        doubt = MOST_DOUBT
+    size_a -= doubt * abs(size_a - sign * member.bms.string.status.current_a)
     size_a = min(size_a, 0.0) if is_open(member, sign) else size_a
     return max(size_a, 0.0) if is_open(member, -sign) else size_a
 
@@ -122,8 +131,8 @@ def _share_out(sharing: Sharing, bank: Bank, bus_v: float) -> None:
                 if not summing:
                     _bind(binding, k, member, twin, own, bus_v)
                 elif binding.string >= 0 and binding.string != k:
-                    most_a = own.discharge_a if binding.sign > 0 else own.charge_a
-                    binding.total_a += min(_given_a(binding, member, twin, doubt, bus_v), most_a)
+                    size_a = _size_at_a(binding, member, twin, own, bus_v)
+                    binding.total_a += _given_a(binding, member, size_a, max(doubt, sharing.doubt))
 
 
 def _as_measured_a(sharing: Sharing, bank: Bank, sign: float) -> float:
@@ -194,6 +203,7 @@ def build_allowance(pack: Descriptor, bank: BuiltBank, into: Allowed | None = No
     sharing = Sharing(
         shares=tuple(Share(build_string_allowance(each, own), own) for each, own in owns),
         bindings=bindings,
+        doubt=MOST_DOUBT if pack.follows else 0.0,  # a load that follows gets there in a few ticks
         cables_ohm=pack.bus_ohm,
         allowed=into,
     )

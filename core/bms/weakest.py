@@ -12,6 +12,7 @@ from .twin import Traits, Twin, after_history, anchored, voltage_v
 
 SIGMAS = 2.25
 HALVINGS = 10
+KNEE_SIGMAS, MOST_KNEE_SOC = 0.5, 0.005
 
 
 class Known(NamedTuple):
@@ -116,6 +117,7 @@ def twin_of(bms: Management, known: Known, sign: float) -> Twin:
         if high - low < 1e-4:
             break
         soc = (low + high) / 2
-    return anchored(
-        after_history(model, status, known.traits, best_soc, known.temperature_c), least_v
-    )
+    if known.soc_sigma > 0:  # where the curve is flat, no reading tells how near the knee is
+        best_soc -= sign * min(KNEE_SIGMAS * known.soc_sigma, MOST_KNEE_SOC)
+    twin = after_history(model, status, known.traits, best_soc, known.temperature_c)
+    return anchored(twin, known.voltage_v - voltage_v(model, twin, current_a))
