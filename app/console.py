@@ -10,8 +10,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import click
+from attrs import evolve
 
-from cellwarden.core.bms.faults import Fault
+from cellwarden.core.bms.faults import Fault, line_of, place_of
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.run.runner import ProgressCallback
 from cellwarden.plugins import CellModel, load_cell
@@ -71,12 +72,25 @@ def percent(share: float | None) -> str:
     return "unknown" if share is None else f"{100 * share:.1f} %"
 
 
+def _lines(faults: Iterable[Fault]) -> Iterator[str]:
+    """Groups that pass a limit together share a line, which gives the worst value."""
+    together: dict[Fault, list[Fault]] = {}
+    for each in faults:
+        together.setdefault(evolve(each, group=None, value=0, cleared_s=None), []).append(each)
+    for same in together.values():
+        worst = max(same, key=lambda each: abs(each.value - each.limit))
+        if len(same) == 1:
+            yield str(worst)
+        else:
+            place = f"{place_of(worst.string, worst.group)} and {len(same) - 1} more"
+            yield line_of(worst, place)
+
+
 def alarm_rows(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key in ("faults", "warnings"):
-        records = [{**each, "value": _number(each["value"])} for each in summary[key]]
-        lines = [str(Fault(**record)) for record in records[:MOST_LISTED]]
-        if len(records) > MOST_LISTED:
-            lines.append(f"and {len(records) - MOST_LISTED} more; --json lists them")
+        lines = list(_lines(Fault(**{**e, "value": _number(e["value"])}) for e in summary[key]))
+        if len(lines) > MOST_LISTED:
+            lines[MOST_LISTED:] = [f"and {len(lines) - MOST_LISTED} more; --json lists them"]
         yield key.capitalize(), "\n".join(lines) or "none"
 
 

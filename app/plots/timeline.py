@@ -201,10 +201,11 @@ def timeline(lines: dict[str, Line], summary: dict[str, Any]) -> Any:
         f"Time{' since the start' if origin_s else ''} ({unit})",
         drawing.x([start_s, start_s + 1.005 * span_s]).tolist() if span_s else None,
     )
-    if len(faults := summary.get("faults", ())) <= MOST_RULED_FAULTS:
+    times_s = sorted({each["time_s"] for each in summary.get("faults", ())})
+    if len(times_s) <= MOST_RULED_FAULTS:
         style = {"color": RED, "width": 1, "dash": "dot"}
         figure.layout.shapes = [
             {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style}
-            for x in drawing.x([each["time_s"] for each in faults]).tolist()
+            for x in drawing.x(times_s).tolist()
         ]
     return figure

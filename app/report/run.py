@@ -56,16 +56,20 @@ def _alarm_table(summary: dict[str, Any], key: str) -> str:
     rows = [
         (
             f"{each['time_s']:,.10g} s",
-            each["kind"] + (f" (temperature probe {each['probe']})" if "probe" in each else ""),
+            each["kind"]
+            + (f" (temperature probe {each['probe']})" if "probe" in each else "")
+            + (f" ({each['opened']} contactor opened)" if "opened" in each else ""),
             place_of(each.get("string"), each["group"]) or "whole pack",
             "no reading" if each["value"] is None else f"{each['value']:.5g}",
             f"{each['limit']:.5g}",
+            f"{each['cleared_s']:,.10g} s" if "cleared_s" in each else "no",
         )
         for each in summary[key][:MOST_LISTED]
     ]
     more = len(summary[key]) - len(rows)
     note = f"And {more} more, which --json lists." if more else ""
-    return table(key.capitalize(), ("Time", "Kind", "Place", "Value", "Limit"), rows, note)
+    header = ("Time", "Kind", "Place", "Value", "Limit", "Cleared")
+    return table(key.capitalize(), header, rows, note)
 
 
 def _write(

@@ -20,7 +20,7 @@ class Fault:
 
     `probe` is the number of a temperature probe that has failed. `string` counts from 1 too, and
     is None where there is only one. `opened` is "charge" or "discharge" in a warning that a string
-    has been isolated by that contactor.
+    has been isolated by that contactor. `cleared_s` is given in a summary, for one that ended.
     """
 
     kind: str
@@ -31,22 +31,27 @@ class Fault:
     probe: int | None = None
     string: int | None = None
     opened: str | None = None
+    cleared_s: float | None = None
 
     def __str__(self) -> str:
-        place = place_of(self.string, self.group)
-        place = place and f" in {place}"
-        place = f" (temperature probe {self.probe}){place}" if self.probe else place
-        said = f"{self.value:.5g}, limit {self.limit:.5g}"
-        if self.kind == "estimator":
-            said = "the readings do not fit its model; check the cell and the current's sign"
-        elif math.isnan(self.value):
-            said = "no reading"
-        said += f"; its {self.opened} contactor is held open" if self.opened else ""
-        return f"{self.kind}{place} at {self.time_s:g} s: {said}"
+        return line_of(self, place_of(self.string, self.group))
 
     def to_data(self) -> dict[str, Any]:
-        data = asdict(self, filter=lambda field, value: field.default is not None or bool(value))
+        data = asdict(self, filter=lambda field, value: (field.default, value) != (None, None))
         return {**data, "value": self.value if math.isfinite(self.value) else None}
+
+
+def line_of(fault: Fault, place: str) -> str:
+    place = place and f" in {place}"
+    place = f" (temperature probe {fault.probe}){place}" if fault.probe else place
+    said = f"{fault.value:.5g}, limit {fault.limit:.5g}"
+    if fault.kind == "estimator":
+        said = "the readings do not fit its model; check the cell and the current's sign"
+    elif math.isnan(fault.value):
+        said = "no reading"
+    said += f"; its {fault.opened} contactor opened" if fault.opened else ""
+    said += "" if fault.cleared_s is None else f"; cleared at {fault.cleared_s:g} s"
+    return f"{fault.kind}{place} at {fault.time_s:g} s: {said}"
 
 
 def place_of(string: int | None, group: int | None) -> str:

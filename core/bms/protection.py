@@ -69,6 +69,8 @@ def _reads_no_group(readings: Readings) -> bool:
 
 def _of_string(rule: Rule, readings: Readings, extreme: float) -> tuple[float, bool]:
     """The value, and whether it is the whole string's own, with no group to name."""
+    if rule.places == 1:
+        return extreme, True
     if rule.quantity in (DOUBTS, BLIND):
         fails = _reads_no_group(readings) or not believes_current(readings)
         return 1.0 * (fails or (rule.quantity == BLIND and lacks_probes(readings))), True
@@ -76,7 +78,7 @@ def _of_string(rule: Rule, readings: Readings, extreme: float) -> tuple[float, b
         return extreme, readings.string.shares_voltage
     if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):
         return extreme, readings.string.shares_temperature
-    return extreme, rule.places == 1
+    return extreme, False
 
 
 def _of_group(rule: Rule, string: String, readings: Readings, s: int) -> tuple[float, bool]:
@@ -90,8 +92,8 @@ def _of_group(rule: Rule, string: String, readings: Readings, s: int) -> tuple[f
     if rule.quantity in (DOUBTS, BLIND):
         return 1.0 * (not is_read), not _reads_no_group(readings)
     if rule.quantity == STUCK:
-        is_known = is_read and believes_current(readings)
-        return 1.0 * (not string.groups[s].valid) if is_known else math.nan, True
+        is_stuck = is_read and not string.groups[s].valid
+        return 1.0 * is_stuck if believes_current(readings) else math.nan, True
     return reading.voltage_v if is_read else math.nan, not readings.string.shares_voltage
 
 
@@ -162,8 +164,9 @@ def _judge(
             timer.beyond_s, is_due = 0.0, False
         if is_due:
             raise_alarm(protection, r, place, by_load)
-            cause = _cause(rule, string, readings, place, value)
-            describe_alarm(protection, rule.first + place, string.status.time_s, cause)
+            if len(protection.alarms) > 0:
+                cause = _cause(rule, string, readings, place, value)
+                describe_alarm(protection, rule.first + place, string.status.time_s, cause)
         state.timing += timer.beyond_s > 0
 
 

@@ -104,8 +104,8 @@ def _watching_rules(limits: Limits | None, has_contactors: bool) -> Iterator[Rul
         delay_s = SENSOR_TRIP_S if limits else math.inf
         blind = Rule(kind="sensor", name="sensor.trip", quantity=watched.BLIND, delay_s=delay_s)
         yield _blocking(evolve(blind, is_trip=True), "both")
-    for kind, quantity in (("stuck_sensor", watched.STUCK), ("estimator", watched.ESTIMATOR)):
-        yield Rule(kind=kind, name=f"{kind}.warning", quantity=quantity, delay_s=2)
+    yield Rule(kind="stuck_sensor", name="stuck_sensor.warning", quantity=watched.STUCK)
+    yield Rule(kind="estimator", name="estimator.warning", quantity=watched.ESTIMATOR, delay_s=2)
     for name in GUARDS:
         if limit := getattr(limits, name, None):
             yield from _rules_of(name, limit)
@@ -138,7 +138,10 @@ def build_protection(
     watching = len(rules)
     rules += _isolating_rules(pack) if is_in_bank and pack.protection else ()
     for r, rule in enumerate(rules):
-        places = 1 + battery.series * (r < watching and rule.quantity <= watched.STUCK)
+        # Firmware names no group, so it needs a place for each only to time it.
+        is_pooled = battery.is_lean and rule.quantity in (watched.DOUBTS, watched.STUCK)
+        by_group = r < watching and rule.quantity <= watched.STUCK and not is_pooled
+        places = 1 + battery.series * by_group
         rules[r] = evolve(rule, first=first, places=places, trickle=trickles)
         first, trickles = first + places, trickles + (rule.flow != 0)
     protection = Protection(

@@ -13,7 +13,7 @@ from .bounds import bounds_of
 
 COOLING_BAND_K, HEATING_BAND_K = 3.0, 5.0  # unless `off_c` is stated
 PREHEAT_BAND_K = 2.0
-# Cells that have sagged feed the heater again from the voltage of this SoC, and so far above the least.
+# After a sag, cells feed the heater from this SoC's voltage, and from so far above the least.
 RECOVERED_SOC, RECOVERED_SHARE = 0.2, 0.05
 SAG_SHARE_PER_S = 1e-3  # of the voltage, that a heater which has settled may still take
 SOON_K = 1.0  # so near its threshold, a heater may come on within the state of power's horizon

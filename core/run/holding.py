@@ -10,7 +10,7 @@ from .charger import DONE
 from .following import keep_within
 from .job import BROKEN, COMPLETED, FAULT, PAUSED, RUNNING, UNREACHABLE, Job
 from .program import CHARGER, STEADY, TRACE, Instruction, has_stopped, needs_first_look, shaped
-from .recorder import average_flows, record_alarms
+from .recorder import average_flows, has_alarms, record_alarms
 from .tick import end_row
 
 
@@ -38,7 +38,7 @@ def watch(job: Job, dt_s: float) -> None:
     if not math.isnan(error):
         statistics.soc_error_squares += error * error * dt_s
         statistics.soc_error_s += dt_s
-    if bms.contactors.raised != job.recorder.filling.raised:
+    if has_alarms(job.recorder, bms):
         record_alarms(job.recorder, bms)
 
 

@@ -1,8 +1,10 @@
 """Copies chosen numbers of the state into rows, and keeps a list of the alarms raised."""
 
+import math
+
 from attrs import define, frozen
 
-from cellwarden.core.bms.alarms import Alarm
+from cellwarden.core.bms.alarms import Alarm, Protection
 from cellwarden.core.bms.bank import Bank
 from cellwarden.engine.records import List
 from cellwarden.plugins import Floats, copy_fields
@@ -17,6 +19,13 @@ class Number:
 class Event(Alarm):
     rule: int = 0
     string: int = 0
+    at: int = 0  # its place among that string's alarms
+    cleared_s: float = math.nan
+
+
+@define
+class Standing:
+    event: int = 0
 
 
 @define
@@ -29,6 +38,7 @@ class Filling:
     rows: int = 0
     events: int = 0
     trips: int = 0  # among them
+    standing: int = 0  # among them
     raised: int = 0
     row_s: float = 0.0  # since the last row
 
@@ -52,6 +62,7 @@ class Recorder:
     room: int  # rows in `output`
     output: List[Number]
     events: List[Event]
+    standing: List[Standing]
     tallies: List[Tally]  # of each string's alarms, as far as they have been listed
     filling: Filling
 
@@ -83,17 +94,38 @@ def record_row(recorder: Recorder) -> None:
     filling.rows, filling.row_s = filling.rows + 1, 0.0
 
 
-def _record_event(recorder: Recorder, alarm: Alarm, r: int, string: int, is_trip: bool) -> None:
+def _record_event(recorder: Recorder, protection: Protection, r: int, at: int, string: int) -> None:
     """Trips and warnings have half the room each, so that no flood of one hides the other."""
-    filling = recorder.filling
+    filling, is_trip = recorder.filling, protection.rules[r].is_trip
     if 2 * (filling.trips if is_trip else filling.events - filling.trips) < len(recorder.events):
         event = recorder.events[filling.events]
-        copy_fields(event, alarm)
-        event.rule, event.string = r, string
+        copy_fields(event, protection.alarms[at])
+        event.rule, event.string, event.at = r, string, at
+        recorder.standing[filling.standing].event = filling.events
+        filling.standing += 1
         filling.events, filling.trips = filling.events + 1, filling.trips + is_trip
 
 
+def _record_clearing(recorder: Recorder, bank: Bank) -> None:
+    filling, kept = recorder.filling, 0
+    for k in range(filling.standing):
+        event = recorder.events[recorder.standing[k].event]
+        bms = bank.members[event.string - 1].bms
+        if bms.protection.alarms[event.at].number == 0:
+            event.cleared_s = bms.string.status.time_s
+        else:
+            recorder.standing[kept].event = recorder.standing[k].event
+            kept += 1
+    filling.standing = kept
+
+
+def has_alarms(recorder: Recorder, bank: Bank) -> bool:
+    """Whether `record_alarms` has anything to look at."""
+    return bank.contactors.raised != recorder.filling.raised or recorder.filling.standing > 0
+
+
 def record_alarms(recorder: Recorder, bank: Bank) -> None:
+    _record_clearing(recorder, bank)
     recorder.filling.raised = bank.contactors.raised
     for k in range(len(bank.members)):
         protection, tally = bank.members[k].bms.protection, recorder.tallies[k]
@@ -101,5 +133,5 @@ def record_alarms(recorder: Recorder, bank: Bank) -> None:
             rule = protection.rules[r]
             for at in range(rule.first, rule.first + rule.places):
                 if protection.alarms[at].number > tally.raised:
-                    _record_event(recorder, protection.alarms[at], r, k + 1, rule.is_trip)
+                    _record_event(recorder, protection, r, at, k + 1)
         tally.raised = protection.contactors.raised

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from attrs import evolve
 
 from cellwarden.core.bms.bank import Bank
 from cellwarden.core.bms.faults import fault_of
@@ -13,7 +14,7 @@ from cellwarden.engine.memory import Memory
 from cellwarden.engine.records import List
 from cellwarden.plugins import Floats, InputError, single
 
-from .recorder import Event, Filling, Number, Recorder, Signal, Tally
+from .recorder import Event, Filling, Number, Recorder, Signal, Standing, Tally
 from .room import room_bytes
 from .signals import FLOWS, Signals
 
@@ -57,6 +58,7 @@ class Recording:
             room=room,
             output=List(Number, room * width),
             events=List(Event, 2 * MOST_EVENTS),
+            standing=List(Standing, 2 * MOST_EVENTS),
             tallies=List(Tally, len(counts)),
             filling=single(Filling),
         )
@@ -114,9 +116,10 @@ class Recording:
         return columns
 
     def alarms(self, trips: bool) -> list[dict[str, Any]]:
-        events = (self.recorder.events[k] for k in range(self.recorder.filling.events))
-        return [
-            fault_of(rule, event, event.string if self._layout.strings > 1 else None).to_data()
-            for event in events
-            if (rule := self._rules[event.rule]).is_trip == trips
-        ]
+        found = []
+        for event in (self.recorder.events[k] for k in range(self.recorder.filling.events)):
+            if (rule := self._rules[event.rule]).is_trip == trips:
+                fault = fault_of(rule, event, event.string if self._layout.strings > 1 else None)
+                cleared_s = None if math.isnan(event.cleared_s) else float(event.cleared_s)
+                found.append(evolve(fault, cleared_s=cleared_s).to_data())
+        return found

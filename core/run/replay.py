@@ -9,7 +9,7 @@ from cellwarden.engine.memory import Call
 from cellwarden.engine.records import List
 from cellwarden.plugins import Floats
 
-from .recorder import Recorder, record_alarms, record_row
+from .recorder import Recorder, has_alarms, record_alarms, record_row
 
 
 @define
@@ -51,7 +51,7 @@ def replay(job: Replay, _: float) -> None:
         gather_probes(job.probes, readings, 0.0)
         bms.mode.first_look = row == 0
         job.manage(job.time_s[row] - job.time_s[max(row - 1, 0)])
-        if bms.protection.contactors.raised != recorder.filling.raised:
+        if has_alarms(recorder, job.bank):
             record_alarms(recorder, job.bank)
         record_row(recorder)
         job.place.row += 1
