@@ -48,7 +48,9 @@ class Recording:
                 width += len(piece)
         room = max(CHUNK_NUMBERS // width, 4)
         self._kept_rows, self._most_rows = 0, math.inf if sink else room_bytes() / (8 * width)
-        counts = [each.bms.protection.contactors.raised for each in bank.members]
+        # What the first look raised, before any time had passed, is news to the first run.
+        has_run = bank.members[0].bms.string.status.time_s != 0
+        counts = [has_run * each.bms.protection.contactors.raised for each in bank.members]
         self.recorder = Recorder(
             state=memory.state,
             signals=tuple(each for _, each in placed),
@@ -63,7 +65,7 @@ class Recording:
             filling=single(Filling),
         )
         self.recorder.tallies.raised[:] = counts
-        self.recorder.filling.raised = bank.contactors.raised
+        self.recorder.filling.raised = has_run * bank.contactors.raised
 
     @property
     def is_full(self) -> bool:

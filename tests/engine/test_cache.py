@@ -48,6 +48,10 @@ def test_second_process_compiles_nothing_and_an_edit_anywhere_recompiles(tmp_pat
     assert run() == "volts 3.25\n"
     assert cache() == files
 
+    for file in (tmp_path / "cache").rglob("*each_cell*.nbc"):
+        file.write_bytes(zeroed(file.read_bytes()))
+    assert [run().count("compiling"), run()] == [1, "volts 3.25\n"]
+
     (tmp_path / "helper.py").write_text("VOLTS = 0.5\ndef boost():\n    return VOLTS\n")
     printed = run()
     assert "volts 3.5\n" in printed
@@ -56,6 +60,31 @@ def test_second_process_compiles_nothing_and_an_edit_anywhere_recompiles(tmp_pat
     assert "volts 4.5\n" in run()
 
 
+def zeroed(data):
+    return data[: len(data) // 2] + bytes(4096) + data[len(data) // 2 + 4096 :]
+
+
+@pytest.mark.parametrize(
+    ("files", "damage"),
+    [("*.nbc", zeroed), ("*.nbc", lambda data: data[:-100]), ("*.nbi", lambda data: data[:-20])],
+)
+def test_a_damaged_file_is_noticed_and_rebuilt_once(files, damage, tmp_path):
+    def compiles():
+        return python(CACHED, tmp_path, NUMBA_CACHE_DIR=tmp_path / "cache").split()
+
+    (tmp_path / "kernel.py").write_text("def halved(x):\n    return x / 2\n")
+    assert compiles() == ["1.5", "1"]
+    (file,) = (tmp_path / "cache").rglob(files)
+    file.write_bytes(damage(file.read_bytes()))
+    assert [compiles(), compiles()] == [["1.5", "1"], ["1.5", "0"]]
+
+
+CACHED = """
+from cellwarden.engine.cache import cached_njit
+import kernel
+halved = cached_njit(kernel.halved)
+print(halved(3.0), len(halved.stats.cache_misses))
+"""
 READ_ONLY = """
 import ctypes, os, pathlib
 if os.geteuid() == 0:  # permissions bind root only once it gives up its capabilities

@@ -25,6 +25,24 @@ def assert_alike(found, keys, log):
         assert found[name] == pytest.approx(wanted[name], rel=1e-4, abs=1e-5), name
 
 
+def assert_waits_for_good_readings(built):
+    for volts, celsius, first in [
+        (0.0, 25.0, [0, 0]),
+        (np.nan, 25.0, [0, 0]),
+        (4.6, 25.0, [0, 1]),
+        (3.3, 95.0, [0, 0]),
+    ]:
+        rows = {
+            "group_voltage_v": np.full((3, 16), 3.3),
+            "group_temperature_c": np.full((3, 16), 25.0),
+        }
+        rows["group_voltage_v"][:2], rows["group_temperature_c"][:2] = volts, celsius
+        found = on_board(built, "host", Trace([0, 0.5, 1], np.zeros(3), **rows))
+        for way, can in zip(("charge", "discharge"), first, strict=True):
+            assert found[f"can_{way}"].tolist() == [can, can, 1]
+            assert np.sign(found[f"allowed_{way}_a"]).tolist() == [can, can, 1]
+
+
 def needs_a_board():
     program("arm-none-eabi-gcc")
     program("qemu-system-arm")
@@ -35,7 +53,8 @@ def test_a_day_with_faults_on_this_machine(tmp_path):
     cw.export_firmware(keys, archive := tmp_path / "bms.zip")
     log = day_with_faults(60)
     wired = evolve(log, group_temperature_c=log.group_temperature_c[:, [2, 8]])
-    assert_alike(on_board(build(archive, "host"), "host", log), keys, wired)
+    assert_alike(on_board(built := build(archive, "host"), "host", log), keys, wired)
+    assert_waits_for_good_readings(built)
     said = subprocess.check_output(build(archive, "host", "example.c"), text=True)
     assert re.fullmatch(r"SoC 0\.[3-6]\d\d, [1-9]\d\.\d A allowed, faults 0\n", said)
 

@@ -315,3 +315,23 @@ def test_strings_on_a_bus_with_heaters(tmp_path):
             for name, value in wanted.items():
                 assert slave[name] == pytest.approx(float(value), nan_ok=True), name
         assert (slave["fault_bits"], slave["string1_current_a"]) == (4, 0)
+
+
+def test_it_follows_the_seasons_and_waits_for_good_readings(tmp_path):
+    keys = {"cell": RICH, "ambient_c": [5.0 * month for month in range(12)], "protection": {}}
+    keys["inject"] = [{"kind": "open_sensor", "group": 1, "until_s": 2}]
+    cw.export_fmu(keys, file := tmp_path / "seasons.fmu")
+    pack = cw.load_pack(keys)
+    with running(file, stop_s=1e8) as slave:
+        slave.step(1.0, 1.0)
+        assert [slave[k] for k in ("delivered_current_a", "can_charge", "allowed_charge_w")] == [
+            0
+        ] * 3
+        pack.step(1.0, 1.0)
+        for _ in range(6):
+            slave.step(0.0, 30 * 86400.0)
+            pack.step(0.0, 30 * 86400.0)
+            assert slave["max_temperature_c"] == pytest.approx(pack.cells.temperature_c.max())
+        assert 25 <= slave["max_temperature_c"] <= 30
+        slave.step(0.0, 86400.0, ambient_c=-3.0)
+        assert slave["max_temperature_c"] == pytest.approx(-3)

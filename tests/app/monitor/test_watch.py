@@ -179,6 +179,19 @@ def test_faults_are_stored_with_their_group_and_their_end(watch):
     ]
 
 
+def test_each_groups_fault_is_stored_with_its_own_end(watch):
+    rows = (f"{t},0,{2.6 if 20 <= t < 60 else 4},{2.5 if t >= 50 else 4},25\n" for t in range(99))
+    summary = watch(HEADER + "".join(rows), protection={"min_voltage_v": 3})
+    assert [each["group"] for each in summary["faults"]] == [1, 2]
+    stored = query("lab.db", "SELECT group_number, time_s, cleared_s FROM faults WHERE trip")
+    assert stored == [(1, 21, 60), (2, 51, None)]
+
+
+def test_nothing_is_allowed_on_readings_of_zero(watch):
+    summary = watch(HEADER + "0,0,0,0,25\n1,0,0,0,25\n")
+    assert [summary[key] for key in ("can_charge", "can_discharge", "allowed_charge_a")] == [0] * 3
+
+
 def test_a_restart_resumes_unless_told_or_unfit(watch):
     def then(*flags, **keys):
         return watch(HEADER + "721,1,3.3,3.3,25\n", *flags, **{"estimators": ["coulomb"], **keys})

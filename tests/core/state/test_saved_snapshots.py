@@ -194,3 +194,21 @@ def test_the_sample_of_a_bms_opens_with_its_latched_trip():
     bms.restore(cw.load_snapshot(SAMPLES / "snapshot-1-bms.json"))
     assert bms.update(0.0, voltage_v=3 * 4.08) == pytest.approx(0.9, abs=0.01)
     assert ([each.kind for each in bms.faults], bms.warnings) == (["overvoltage"], [])
+
+
+def test_the_sample_with_one_alarm_for_each_rule_opens():
+    """Group 2 had latched a trip, and read again as it should; group 4's sensor was stuck; and an
+    overcurrent trip had stood for 11 of its 30 s."""
+    bms = cw.load_bms(SAMPLES / "snapshot-2-alarms.yaml")
+    bms.restore(cw.load_snapshot(SAMPLES / "snapshot-2-alarms.json"))
+
+    def standing(dt_s, last_v=3.9):
+        bms.update(0.0, dt_s=dt_s, group_voltage_v=[3.8, 3.8, 3.8, last_v])
+        return [(each.kind, each.group) for each in bms.faults + bms.warnings]
+
+    latched = ("overvoltage", 2)
+    assert standing(15) == [latched, ("overcurrent_discharge", None), ("stuck_sensor", 4)]
+    assert (bms.faults[0].value, bms.can_charge, bms.can_discharge) == (4.3, False, False)
+    assert standing(5, 3.8) == [latched]
+    bms.reset_faults()
+    assert (standing(1, 3.8), bms.can_charge, bms.can_discharge) == ([], True, True)
