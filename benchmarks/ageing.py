@@ -1,15 +1,12 @@
 """Scores the ageing fit on measured check-ups: each test is left out in turn, and then simulated.
 
-    python benchmarks/ageing.py [storage] [cycling]
-
 Every fit starts from `li-ion`'s laws, which no check-up has touched.
 """
-
-import sys
 
 import attrs
 import numpy as np
 from data import DATA, rms
+from figures import EITHER, Figure, main
 
 import cellwarden as cw
 from cellwarden.lab.fitting.ageing.cycling import Bench, fit_cycling
@@ -51,13 +48,10 @@ def cycled(test, law):
     return np.array(sohs)
 
 
-def said(name, errors):
+def score(name, errors):
     each = [100 * rms(own) for own in errors]
-    pooled = 100 * rms(np.concatenate(errors))
-    print(
-        f"{name}: {pooled:.2f} points RMS; mean of tests {np.mean(each):.2f}, worst {max(each):.2f}"
-    )
-    return pooled
+    yield Figure(f"{name}.rms", 100 * rms(np.concatenate(errors)))
+    yield from (Figure(f"{name}.mean", np.mean(each)), Figure(f"{name}.worst", max(each)))
 
 
 def left_out(tests):
@@ -67,11 +61,9 @@ def left_out(tests):
 def storage():
     naumann, schimpe = tests_of("sony-lfp/naumann_storage"), tests_of("sony-lfp/schimpe_storage")
     law = fit_storage(naumann, START)
-    return [
-        said("Sony LFP storage", left_out(naumann)),
-        said("Schimpe's, from Naumann's fit", [stored(each, law) - each.soh for each in schimpe]),
-        said("M50 storage", left_out(tests_of("lg-m50/storage"))),
-    ]
+    yield from score("sony", left_out(naumann))
+    yield from score("schimpe", [stored(each, law) - each.soh for each in schimpe])
+    yield from score("m50", left_out(tests_of("lg-m50/storage")))
 
 
 def cycles_to_80(age, soh):
@@ -92,12 +84,12 @@ def cycling():
         if test.conditions["charge_c_rate"] < 0.5:
             errors.append((soh - test.soh)[test.soh >= 0.8])
             continue
-        measured, found = cycles_to_80(test.age, test.soh), cycles_to_80(test.age, soh)
-        print(f"{test.name}: {found:.0f} cycles to 80 %, for a measured {measured:.0f}")
-    said("M50 cycling at 0.3C charge", errors)
-    said("  without its worst test", sorted(errors, key=rms)[:-1])
+        name = f"{test.name.partition('_')[0]}_{test.conditions['temperature_c']:.0f}"
+        yield Figure(f"fast.{name}", cycles_to_80(test.age, soh), EITHER)
+        print(f"  measured: {cycles_to_80(test.age, test.soh):.0f}")
+    yield from score("m50", errors)
+    yield Figure("m50.but_one", 100 * rms(np.concatenate(sorted(errors, key=rms)[:-1])))
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["storage", "cycling"]:
-        globals()[name]()
+    main({"storage": storage, "cycling": cycling}, quick=["storage"])

@@ -1,16 +1,13 @@
 """Replays measured runs that no fit has seen against the built-in chemistries.
 
-    python benchmarks/chemistries.py [PICTURE.png]
-
-The picture needs matplotlib.
+The part `picture` draws them for the manual, and needs matplotlib.
 """
-
-import sys
 
 import attrs
 import numpy as np
 import pandas as pd
 from data import DATA, part, read, rms
+from figures import ROOT, Figure, main
 
 import cellwarden as cw
 
@@ -66,36 +63,37 @@ def replayed():
             "cell": {"chemistry": chemistry, **keys},
         }
         log = attrs.evolve(log, voltage_v=log.voltage_v / series)
-        result = cw.load_pack(pack).run(log)
-        error_v = rms(result.voltage_v - log.voltage_v)
-        share = error_v / cw.load_cell(chemistry).nominal_voltage_v
-        print(f"{chemistry:10} {label:32} {1000 * error_v:5.1f} mV  {share:.2%} of nominal")
-        yield f"{chemistry}: {label}", result.time_s / 3600, log.voltage_v, result.voltage_v
+        yield chemistry, label, log, cw.load_pack(pack).run(log)
+
+
+def runs():
+    for chemistry, _, log, result in replayed():
+        error_v, cell = rms(result.voltage_v - log.voltage_v), cw.load_cell(chemistry)
+        yield Figure(f"{chemistry}.mv", 1000 * error_v)
+        yield Figure(f"{chemistry}.share", 100 * error_v / cell.nominal_voltage_v)
 
 
 def ratings():
-    for rating in pd.read_csv(
-        DATA / "leadacid-datasheet-tables/t105_rate_capacity.csv"
-    ).itertuples():
+    table, errors = pd.read_csv(DATA / "leadacid-datasheet-tables/t105_rate_capacity.csv"), []
+    for rating in table.itertuples():
         result = cw.load_pack("lead-acid").run(f"Discharge at {rating.current_a} A until 1.75 V")
-        error = result.summary["charge_out_ah"] / rating.capacity_ah - 1
-        print(f"T-105 at {rating.hours:g} h: {error:+.1%}")
+        errors.append(result.summary["charge_out_ah"] / rating.capacity_ah - 1)
+    yield Figure("worst", 100 * np.abs(errors).max())
 
 
-def draw(curves, path):
+def picture():
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(4, 2, figsize=(10, 9), layout="constrained")
-    for axis, (title, hours, measured_v, simulated_v) in zip(axes.flat, curves, strict=False):
-        axis.plot(hours, measured_v, color="0.55", linewidth=1.4, label="measured")
-        axis.plot(hours, simulated_v, color="tab:blue", linewidth=0.6, label="simulated")
-        axis.set(title=title, xlabel="hours", ylabel="V a cell")
+    for axis, (chemistry, label, log, result) in zip(axes.flat, replayed(), strict=True):
+        hours = result.time_s / 3600
+        axis.plot(hours, log.voltage_v, color="0.55", linewidth=1.4, label="measured")
+        axis.plot(hours, result.voltage_v, color="tab:blue", linewidth=0.6, label="simulated")
+        axis.set(title=f"{chemistry}: {label}", xlabel="hours", ylabel="V a cell")
     axes.flat[0].legend()
-    figure.savefig(path, dpi=90)
+    figure.savefig(ROOT / "docs" / "images" / "chemistries.png", dpi=90)
+    return ()
 
 
 if __name__ == "__main__":
-    curves = list(replayed())
-    ratings()
-    if len(sys.argv) > 1:
-        draw(curves, sys.argv[1])
+    main({"runs": runs, "ratings": ratings, "picture": picture}, quick=["runs", "ratings"])

@@ -1,5 +1,6 @@
 """Scores the model-based estimators, with their defaults, on measured logs that no fit has seen."""
 
+import functools
 import sys
 from pathlib import Path
 
@@ -7,13 +8,14 @@ import attrs
 import numpy as np
 import pandas as pd
 from data import DATA, FITTED, SCORED, files, panasonic, part, read, rms
+from figures import EITHER, HIGHER, Figure, main
 from scoring import hard_starts, kind_start, replay
 
 import cellwarden as cw
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
-from promises import month_at_home
+from promises import HOME_CELL, month_at_home
 
 PLATEAU_AH = 1.2
 NASA_CELLS = ("b0005", "b0006", "b0007", "b0018")
@@ -33,55 +35,69 @@ def plateau(name):
     return log, attrs.evolve(log, ah=(1 - reference) * PLATEAU_AH)
 
 
-def cells():
-    """Each cell, and the logs on which it is scored."""
+@functools.cache
+def plateau_cell(name):
+    return cw.fit([DATA / "lfp-plateau/ocv.csv", plateau(name)[0]], "lfp").cell
+
+
+@functools.cache
+def a123_cell():
+    return cw.fit(files("lfp-a123-26650", "*slow*", "*dynamic", "*pulse_heating"), "lfp").cell
+
+
+def hard(name, cell, logs, capacity_ah=None):
+    for kind in ("ekf", "ocv", "coulomb"):
+        errors, within, sigmas = [], [], []
+        for log in logs:
+            trials = hard_starts(log, capacity_ah or cell.capacity_ah)
+            runs = [replay({"cell": cell}, {"kind": kind}, each) for each in trials]
+            errors.append(100 * np.mean([rms(error) for error, _ in runs]))
+            within += [np.abs(error) < 2 * sigma for error, sigma in runs]
+            sigmas += [sigma for _, sigma in runs]
+        yield Figure(f"{name}.{kind}", np.mean(errors))
+        if kind == "ekf":
+            if len(logs) > 1:
+                yield Figure(f"{name}.worst", max(errors))
+            yield Figure(f"{name}.within", 100 * np.concatenate(within).mean(), HIGHER)
+            yield Figure(f"{name}.sigma", 100 * np.median(np.concatenate(sigmas)), EITHER)
+
+
+def easy(cell, logs):
+    estimator = {"kind": "ekf", "initial_soc_sigma": 0.001, "offset_sigma_a": 0}
+    trials = (kind_start(log, cell.capacity_ah) for log in logs)
+    errors = [100 * rms(replay({"cell": cell}, estimator, trial)[0]) for trial in trials]
+    return Figure("easy.ekf", np.mean(errors)), Figure("easy.worst", max(errors))
+
+
+def lithium_ion():
     drives = [cw.read_log(path) for path in panasonic(SCORED)]
-    yield "Panasonic", cw.fit(panasonic(FITTED), "li-ion").cell, drives
-    yield "Panasonic, built-in li-ion", cw.load_cell("li-ion"), drives
-    yield "Panasonic, borrowed", cw.load_cell({"chemistry": "nmc", "capacity_ah": 2.997}), drives
+    yield from hard("fitted", cell := cw.fit(panasonic(FITTED), "li-ion").cell, drives)
+    yield from easy(cell, drives)
+    yield from hard("built_in", cw.load_cell("li-ion"), drives)
+    yield from hard("borrowed", cw.load_cell({"chemistry": "nmc", "capacity_ah": 2.997}), drives)
 
-    pairs = [plateau("flat_zone"), plateau("with_constant_current")]
-    for (fitted, _), (_, scored) in (pairs, pairs[::-1]):
-        cell = cw.fit([DATA / "lfp-plateau/ocv.csv", fitted], "lfp").cell
-        yield f"LFP plateau, {scored.name}", cell, [scored]
 
-    cell = cw.fit(files("lfp-a123-26650", "*slow*", "*dynamic", "*pulse_heating"), "lfp").cell
-    yield "LFP A123 26650", cell, [read("lfp-a123-26650/25degC_udds")]
-    yield "A123 LFP", cw.load_cell("lfp"), [read("a123-lfp/5degC_dyn_s1_profile")]
+def lfp():
+    steady, flat = "with_constant_current", "flat_zone"
+    yield from hard("steady", plateau_cell(flat), [plateau(steady)[1]], PLATEAU_AH)
+    yield from hard("flat", plateau_cell(steady), [plateau(flat)[1]], PLATEAU_AH)
+    yield from hard("udds", a123_cell(), [read("lfp-a123-26650/25degC_udds")])
+    yield from hard("cold", cw.load_cell("lfp"), [read("a123-lfp/5degC_dyn_s1_profile")])
 
+
+def aqueous():
     def lead(amps):
         log = read(f"leadacid-bboxx-17ah/discharge_{amps}A")
         return attrs.evolve(log, voltage_v=log.voltage_v / 6)
 
     cell = cw.fit([lead("3.0"), lead("2.0")], "lead-acid").cell
-    yield "lead-acid", cell, [lead("2.5"), lead("1.5")]
+    yield from hard("lead", cell, [lead("2.5"), lead("1.5")])
 
     names = ("fujitsu_aa_cellA", "fujitsu_aa_cellB", "eneloop_aa_used_cellB")
     first, *others = (read(f"nimh-dataexplorer/{name}") for name in names)
     rests = np.flatnonzero(first.current_a > 0.1)[[0, -1]] + [-600, 3000]
-    yield "NiMH", cw.fit([part(first, *rests)], "nimh").cell, list(map(discharge_of, others))
-
-
-def hard(cell, logs, kind, capacity_ah):
-    errors, within, sigmas = [], [], []
-    for log in logs:
-        runs = [replay({"cell": cell}, {"kind": kind}, t) for t in hard_starts(log, capacity_ah)]
-        errors.append(100 * np.mean([rms(error) for error, _ in runs]))
-        within += [np.abs(error) < 2 * sigma for error, sigma in runs]
-        sigmas += [sigma for _, sigma in runs]
-    said = f"mean {np.mean(errors):.2f}, worst {max(errors):.2f}"
-    if kind == "ekf":
-        share, sigma = np.concatenate(within).mean(), np.median(np.concatenate(sigmas))
-        said += f"; {share:.0%} within two sigma, median sigma {100 * sigma:.2f}"
-    return said
-
-
-def kind(cell, logs):
-    pack = {"cell": cell}
-    estimator = {"kind": "ekf", "initial_soc_sigma": 0.001, "offset_sigma_a": 0}
-    trials = (kind_start(log, cell.capacity_ah) for log in logs)
-    errors = [100 * rms(replay(pack, estimator, trial)[0]) for trial in trials]
-    return f"mean {np.mean(errors):.2f}, worst {max(errors):.2f}"
+    cell = cw.fit([part(first, *rests)], "nimh").cell
+    yield from hard("nimh", cell, list(map(discharge_of, others)))
 
 
 def nasa_life(name):
@@ -100,31 +116,29 @@ def nasa_life(name):
     return cell, trace(table), ends, table.groupby("cycle").ah.max().to_numpy()
 
 
-def capacity(cell, log, ends, measured_ah):
-    bms = cw.load_bms({"cell": cell, "estimators": ["ekf"], "protection": False})
-    estimated_ah = bms.replay(log, record="group_capacity_ah").group_capacity_ah[ends, 0]
-    errors = np.abs(estimated_ah / measured_ah - 1)[1:]
-    return (
-        f"RMS {rms(errors):.1%}, worst {errors.max():.1%}, {np.mean(errors < 0.03):.0%} within 3 %"
-    )
+def capacity():
+    for name in NASA_CELLS:
+        cell, log, ends, measured_ah = nasa_life(name)
+        bms = cw.load_bms({"cell": cell, "estimators": ["ekf"], "protection": False})
+        estimated_ah = bms.replay(log, record="group_capacity_ah").group_capacity_ah[ends, 0]
+        errors = 100 * np.abs(estimated_ah / measured_ah - 1)[1:]
+        yield from (Figure(f"rms.{name}", rms(errors)), Figure(f"worst.{name}", errors.max()))
+
+
+def month():
+    cells = {"generic": cw.load_cell("lfp"), "a123": a123_cell()}
+    cells |= {"flat": plateau_cell("flat_zone"), "steady": plateau_cell("with_constant_current")}
+    draws = {name: [month_at_home(seed, cell) for seed in range(6)] for name, cell in cells.items()}
+    resistive = cw.load_cell(HOME_CELL | {"dc_resistance_ohm": 0.0015})
+    draws["resistive"] = [month_at_home(seed, resistive) for seed in range(24)]
+    for name, own in draws.items():
+        error, _, health, _ = 100 * np.transpose(own)
+        yield from (Figure(f"{name}.least", error.min()), Figure(f"{name}.most", error.max()))
+        yield Figure(f"{name}.met", np.sum(error <= 5), HIGHER)
+        yield Figure(f"{name}.soh", health.max())
+    _, within, _, jump = 100 * np.concatenate(list(draws.values())).T
+    yield from (Figure("within", within.min(), HIGHER), Figure("jump", jump.max()))
 
 
 if __name__ == "__main__":
-    lfp_cells = []
-    for label, cell, logs in cells():
-        print(label)
-        lfp_cells += [(label, cell)] if "LFP" in label else []
-        capacity_ah = PLATEAU_AH if "plateau" in label else cell.capacity_ah
-        if label == "Panasonic":
-            print("  ekf, kind start:", kind(cell, logs))
-        for estimator in ("ekf", "ocv", "coulomb"):
-            print(f"  {estimator}, hard start:", hard(cell, logs, estimator, capacity_ah))
-    for name in NASA_CELLS:
-        print(f"Capacity of NASA {name}:", capacity(*nasa_life(name)))
-    for label, cell in lfp_cells:
-        error, within, health, jump = np.array([month_at_home(seed, cell) for seed in range(6)]).T
-        print(
-            f"Simulated month at home, cells like {label}: worst SoC {100 * error.min():.1f} to "
-            f"{100 * error.max():.1f}, {np.sum(error <= 0.05)} of 6 within 5; {within.min():.0%} "
-            f"within two sigma; soh {health.max():.1%}; jump {100 * jump.max():.1f}"
-        )
+    main({"li": lithium_ion, "lfp": lfp, "aqueous": aqueous, "capacity": capacity, "month": month})

@@ -5,6 +5,7 @@ import time
 import attrs
 import numpy as np
 from data import FITTED, M50_FITTED, SCORED, files, panasonic, part
+from figures import Figure, main
 
 import cellwarden as cw
 
@@ -15,13 +16,7 @@ POINTS = 30
 def fitted(inputs, chemistry=None):
     start = time.perf_counter()
     found = cw.fit(inputs, chemistry)
-    seconds, own_mv = time.perf_counter() - start, 1000 * found.summary["voltage_rmse_v"]
-    print(
-        f"  {len(found.logs)} in {seconds:.1f} s: {found.cell.capacity_ah} Ah, {own_mv:.1f} mV; "
-        f"its own held-out error {1000 * found.held_out_rmse_v:.1f} mV ({found.held_out})"
-    )
-    for warning in found.warnings:
-        print("  warning:", warning)
+    print(f"{len(found.logs)} logs fitted in {time.perf_counter() - start:.1f} s")
     return found.cell
 
 
@@ -36,23 +31,17 @@ def errors_mv(cell, log, series=1):
     return 1000 * pack.run(log).summary["voltage_rmse_v"]
 
 
-def score(cell, paths, label, series=1):
-    errors = {path.name: errors_mv(cell, cw.read_log(path), series) for path in paths}
-    worst, mean_mv = max(errors, key=errors.get), np.mean(list(errors.values()))
-    print(f"  held out, {label}: mean {mean_mv:.1f} mV, worst {errors[worst]:.1f} ({worst})")
+def score(cell, paths, name, series=1):
+    errors = [errors_mv(cell, cw.read_log(path), series) for path in paths]
+    yield Figure(f"{name}.mean", np.mean(errors))
+    if len(errors) > 1:
+        yield Figure(f"{name}.worst", max(errors))
 
 
-def score_heat(cell, paths):
-    for log in map(cw.read_log, paths):
-        pack = cw.load_pack({"cell": cell, "initial": {"temperature_c": log.temperature_c[0]}})
-        peak_c = pack.run(attrs.evolve(log, temperature_c=None)).summary["max_temperature_c"]
-        print(f"  held out, {log.name}: peak temperature {peak_c - log.temperature_c.max():+.1f} K")
-
-
-def score_panasonic(cell):
-    scored = panasonic(SCORED)
-    score(cell, [path for path in scored if path.name.startswith("25degC")], "25 C")
-    score(cell, scored, "all temperatures")
+def peak_error_k(cell, log):
+    pack = cw.load_pack({"cell": cell, "initial": {"temperature_c": log.temperature_c[0]}})
+    peak_c = pack.run(attrs.evolve(log, temperature_c=None)).summary["max_temperature_c"]
+    return peak_c - log.temperature_c.max()
 
 
 def digitised(log, **keys):
@@ -71,45 +60,46 @@ def simulated_curves(cell):
         yield digitised(result, temperature_c=ambient_c)
 
 
-def main():
-    print("Panasonic 18650PF")
-    score_panasonic(cell := fitted(panasonic(FITTED), "li-ion"))
-
+def panasonic_cell():
+    cell, scored = fitted(panasonic(FITTED), "li-ion"), panasonic(SCORED)
+    yield from score(cell, [path for path in scored if path.name.startswith("25degC")], "warm")
+    yield from score(cell, scored, "all")
     # From `nmc`, since the built-in `li-ion` is this very cell.
-    print("Panasonic 18650PF, from curves of the cell above")
     sheet = {"chemistry": "nmc", "capacity_ah": 2.9, "mass_kg": 0.0465, "size_mm": [18.5, 65]}
-    score_panasonic(fitted(sheet | {"curves": list(simulated_curves(cell))}))
+    yield from score(fitted(sheet | {"curves": list(simulated_curves(cell))}), scored, "curves")
 
-    print("LG M50")
-    score(fitted(files("lg-m50", *M50_FITTED), "li-ion"), files("lg-m50", "*C_1c"), "1C")
 
-    print("A123 26650")
+def m50():
+    cell = fitted(files("lg-m50", *M50_FITTED), "li-ion")
+    yield from score(cell, files("lg-m50", "*C_1c"), "1c")
+
+
+def a123():
     cell = fitted(files("lfp-a123-26650", "*slow*", "*dynamic", "*pulse_heating"), "lfp")
-    score(cell, files("lfp-a123-26650", "*udds"), "UDDS")
-    score(cell, files("lfp-a123-26650", "*_charge_?c"), "the four charges")
-
-    print("Samsung 30Q")
-    logs = files("samsung-30q", "s001_c10", "s001_1c", "s001_3c")
-    scored = files("samsung-30q", "s001_2c", "s001_4c")
-    score(cell := fitted(logs, "li-ion"), scored, "2C and 4C")
-    score_heat(cell, scored)
-
-    print("Samsung 30Q, from the same three as curves")
-    sheet = {"chemistry": "li-ion", "capacity_ah": 3, "mass_kg": 0.046, "size_mm": [18.3, 65]}
-    curves = [digitised(cw.read_log(path), temperature_c=23) for path in logs]
-    score(fitted(sheet | {"curves": curves}), scored, "2C and 4C")
-
-    print("A123 LFP")
+    yield from score(cell, files("lfp-a123-26650", "*udds"), "udds")
+    yield from score(cell, files("lfp-a123-26650", "*_charge_?c"), "charges")
     profiles = ["25degC_dyn_s1*", "45degC_dyn_s1*", "n5degC_dyn_s1*"]
     cell = fitted(files("a123-lfp", "25degC_ocv_s1*", "25degC_ocv_s3*", *profiles), "lfp")
-    score(cell, files("a123-lfp", "5degC_dyn_s1*"), "the profile at 5 C")
+    yield from score(cell, files("a123-lfp", "5degC_dyn_s1*"), "cold")
 
-    print("Nissan Leaf")
+
+def samsung():
+    logs = files("samsung-30q", "s001_c10", "s001_1c", "s001_3c")
+    scored = files("samsung-30q", "s001_2c", "s001_4c")
+    yield from score(cell := fitted(logs, "li-ion"), scored, "logs")
+    for rate, path in zip(("2c", "4c"), scored, strict=True):
+        yield Figure(f"peak.{rate}", peak_error_k(cell, cw.read_log(path)))
+    sheet = {"chemistry": "li-ion", "capacity_ah": 3, "mass_kg": 0.046, "size_mm": [18.3, 65]}
+    curves = [digitised(cw.read_log(path), temperature_c=23) for path in logs]
+    yield from score(fitted(sheet | {"curves": curves}), scored, "curves")
+
+
+def leaf():
     cell = fitted(files("nissan-leaf-2013", "cell_10degC*", "cell_40degC*"), "li-ion")
-    score(cell, files("nissan-leaf-2013", "cell_25degC*"), "the pulse test at 25 C")
+    yield from score(cell, files("nissan-leaf-2013", "cell_25degC*"), "cell")
     cell = fitted(files("nissan-leaf-2013", "pack6s_0p3c*", "pack6s_2c*"), "li-ion")
-    score(cell, files("nissan-leaf-2013", "pack6s_1c*"), "the 6s pack at 1C, for a group", series=6)
+    yield from score(cell, files("nissan-leaf-2013", "pack6s_1c*"), "pack", series=6)
 
 
 if __name__ == "__main__":
-    main()
+    main({"panasonic": panasonic_cell, "m50": m50, "a123": a123, "samsung": samsung, "leaf": leaf})

@@ -1,24 +1,25 @@
 """Scores `identify`, on simulations of Soylu's bench and on measured logs.
 
-    python benchmarks/identification.py [bench] [measured] [--units N] [--windows N] [--method M]
-
-The measured logs leave out those that `calibrate.py` fits the built-in cells to.
+The measured logs leave out those that `calibrate.py` fits the built-in cells to. Only the built-in
+chemistries are candidates, whatever else is installed.
 """
 
-import argparse
+import functools
 from collections import Counter
 
 import numpy as np
 from data import SCORED, files, part
+from figures import EITHER, HIGHER, Figure, main
 
 import cellwarden as cw
 from cellwarden.lab.identification import identify
+from cellwarden.plugins.registry import registry
 
-WINDOW_S = 400
+WINDOW_S, BENCH_WINDOWS, MEASURED_WINDOWS = 400, 4, 12
 BENCH = {"lead-acid": 4.8, "li-ion": 3.0, "lipo": 2.75, "nicd": 3.0, "nimh": 2.7}  # cut-offs
 FAMILY = {"lead-acid": "lead", "nicd": "nickel", "nimh": "nickel", "lfp": "LFP", "lto": "LTO"}
 FAMILY["nickel"] = "nickel"
-FAMILY |= dict.fromkeys(["li-ion", "nmc", "lipo", "lipo-hv", "tremblay"], "3.7 V lithium")
+FAMILY |= dict.fromkeys(["li-ion", "nmc", "lipo", "lipo-hv"], "3.7 V lithium")
 # Folder, chemistry, series count and logs.
 MEASURED = [
     ("leadacid-bboxx-17ah", "lead-acid", 6, ["discharge_?.5A", "*_first", "unit2*"]),
@@ -55,31 +56,29 @@ def bench_run(chemistry, load_ohm, random):
     return cw.Trace(run.time_s, sensed(run.current_a, 0.005, 0.002), voltage_v=voltage_v)
 
 
-def bench(units, windows, method):
+def bench(method):
     random, packs = np.random.default_rng(2016), [f"bench-{name}" for name in BENCH]
     answers = {}
     for chemistry in BENCH:
-        for load_ohm in (3, 5, 10) * units:
+        for load_ohm in (3, 5, 10):
             log = bench_run(chemistry, load_ohm, random)
             first = part(log, 0, WINDOW_S + 1)
-            cases = [("first 400 s, nothing given", first, ())]
-            cases += [("first 400 s, among the five", first, packs)]
-            for place in range(windows):
-                start = int((place + random.random()) / windows * (len(log) - WINDOW_S - 1))
-                window = part(log, start, start + WINDOW_S + 1)
-                cases.append(("any 400 s, among the five", window, packs))
+            cases = [("first_open", first, ()), ("first", first, packs)]
+            for place in range(BENCH_WINDOWS):
+                start = int((place + random.random()) / BENCH_WINDOWS * (len(log) - WINDOW_S - 1))
+                cases.append(("any", part(log, start, start + WINDOW_S + 1), packs))
             end = random.integers(WINDOW_S + 1, len(log))
-            cases.append(("any 400 s, nothing given", part(log, end - WINDOW_S - 1, end), ()))
-            cases.append(("all up to any moment, among the five", part(log, 0, end), packs))
-            for label, window, among in cases:
+            cases.append(("any_open", part(log, end - WINDOW_S - 1, end), ()))
+            cases.append(("so_far", part(log, 0, end), packs))
+            for name, window, among in cases:
                 if method == "network" and not among:
                     continue  # it would ask among the five all the same
                 found = identify(window, among=among, method=method)
-                answers.setdefault(label, []).append((chemistry, found))
-    for label, pairs in answers.items():
-        counts = Counter((truth, found.chemistry) for truth, found in pairs)
-        report(f"Simulated, {label}", counts, lambda name: name)
-    report_calibration([pair for pairs in answers.values() for pair in pairs])
+                answers.setdefault(name, []).append((chemistry, found))
+    for name, pairs in answers.items():
+        yield right(name, Counter((truth, found.chemistry) for truth, found in pairs), str)
+    if method == "evidence":
+        yield from calibration([pair for pairs in answers.values() for pair in pairs])
 
 
 def discharge_windows(logs, count):
@@ -101,9 +100,9 @@ def discharge_windows(logs, count):
     return [part(*starts[place]) for place in np.unique(places)]
 
 
-def measured(windows):
+def measured(data_sets, windows):
     total, pairs = Counter(), []
-    for folder, chemistry, series, patterns in MEASURED:
+    for folder, chemistry, series, patterns in data_sets:
         paths = [path for path in files(folder, *patterns) if path.name not in FITTED]
         counts = Counter()
         for window in discharge_windows([cw.read_log(path) for path in paths], windows):
@@ -113,37 +112,39 @@ def measured(windows):
             except cw.CellwardenError:
                 found = "refused"
             counts[chemistry, found] += 1
-        report(folder, counts, FAMILY.get)
+        yield right(folder, counts, FAMILY.get)
         total += counts
-    report("Measured, right family", total, FAMILY.get)
-    report_calibration(pairs)
+    if data_sets is MEASURED:
+        yield right("all", total, FAMILY.get)
+        yield from calibration(pairs)
 
 
-def report_calibration(pairs):
+def calibration(pairs):
     """How often the likeliest chemistry is right, by the probability that it was given."""
     best = [(truth, found.candidates[0]) for truth, found in pairs]
-    said = np.array([each.probability for _, each in best])
-    right = np.array([each.chemistry.replace("nmc", "li-ion") == truth for truth, each in best])
-    for low, high in ((0, 0.5), (0.5, 0.75), (0.75, 0.9), (0.9, 1.1)):
-        if (rows := (low <= said) & (said < high)).any():
-            print(f"  given {said[rows].mean():.0%}: {right[rows].mean():.0%} of {rows.sum()}")
+    said = np.array([100 * each.probability for _, each in best])
+    is_right = np.array([each.chemistry.replace("nmc", "li-ion") == truth for truth, each in best])
+    for low, high in ((0, 50), (50, 75), (75, 90), (90, 101)):
+        rows = (low <= said) & (said < high)
+        yield Figure(f"from{low}.said", said[rows].mean(), EITHER)
+        yield Figure(f"from{low}.right", 100 * is_right[rows].mean(), EITHER)
+        yield Figure(f"from{low}.count", rows.sum(), EITHER)
 
 
-def report(label, counts, kind):
+def right(name, counts, kind):
     wrong = {pair: count for pair, count in counts.items() if kind(pair[0]) != kind(pair[1])}
-    share = 1 - sum(wrong.values()) / counts.total()
     misses = ", ".join(f"{count} {truth} as {found}" for (truth, found), count in wrong.items())
-    print(f"{label}: {100 * share:.1f} % of {counts.total()}. {misses}", flush=True)
+    print(f"{name}, of {counts.total()}: {misses or 'all right'}")
+    return Figure(name, 100 * (1 - sum(wrong.values()) / counts.total()), HIGHER)
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["bench", "measured"])
-    parser.add_argument("--units", type=int, default=1, help="for each battery and load")
-    parser.add_argument("--windows", type=int, default=12, help="for each data set")
-    parser.add_argument("--method", default="evidence", help="for the bench")
-    arguments = parser.parse_args()
-    if "bench" in arguments.parts:
-        bench(arguments.units, 4, arguments.method)
-    if "measured" in arguments.parts:
-        measured(arguments.windows)
+    for entry in [each for each in registry().entries if each.package]:
+        cw.unregister(entry.plugin)
+    parts = {
+        "bench": functools.partial(bench, "evidence"),
+        "network": functools.partial(bench, "network"),
+        "measured": functools.partial(measured, MEASURED, MEASURED_WINDOWS),
+        "sample": functools.partial(measured, MEASURED[:4], 4),
+    }
+    main(parts, quick=["sample"])

@@ -1,17 +1,17 @@
 """Checks `life` against stepping through every day, and sets it beside BLAST-Lite.
 
-    python benchmarks/life.py stepping
-    python benchmarks/life.py blast PYTHON
-
-BLAST-Lite needs NumPy 1, so PYTHON is that of an environment with `blast-lite` and `numpy<2`.
+BLAST-Lite needs NumPy 1. To run it too, set BLAST_PYTHON to the interpreter of an environment with
+`blast-lite` and `numpy<2`.
 """
 
+import functools
 import json
+import os
 import subprocess
-import sys
 import time
 
 import numpy as np
+from figures import EITHER, Figure, main
 
 import cellwarden as cw
 from cellwarden.lab.life.laps import as_duty
@@ -19,8 +19,8 @@ from cellwarden.profiles.load import Repeat
 
 SEASONS_C = [-4, -2, 3, 9, 15, 20, 23, 22, 17, 10, 4, -1]
 PACKS = {
-    "home-lfp": "home-lfp",
-    "a scooter with no balancer, through the seasons": {
+    "home": "home-lfp",
+    "scooter": {
         "cell": {"chemistry": "nmc", "thermal": {"to_ambient_w_per_k": 0.05}},
         "layout": "6s3p",
         "ambient_c": [each + 10 for each in SEASONS_C],
@@ -34,7 +34,7 @@ PACKS = {
             "Rest for 12 h",
         ],
     },
-    "two heated strings, one older, through the seasons": {
+    "strings": {
         "cell": {"chemistry": "lfp", "capacity_ah": 50},
         "layout": {"series": 4, "strings": 2},
         "ambient_c": SEASONS_C,
@@ -47,9 +47,9 @@ PACKS = {
 }
 # SoC from, SoC to, hours each way, cycles a day, Celsius
 DUTIES = {
-    "stored at 90 %, 35 C": (0.9, 0.9, 12, 1, 35),
-    "80 % deep once a day, 25 C": (0.9, 0.1, 4, 1, 25),
-    "30 % deep three times a day, 25 C": (0.65, 0.35, 1, 3, 25),
+    "stored": (0.9, 0.9, 12, 1, 35),
+    "deep": (0.9, 0.1, 4, 1, 25),
+    "shallow": (0.65, 0.35, 1, 3, 25),
 }
 MODELS = {"lfp": "Lfp_Gr_SonyMurata3Ah_Battery", "nmc": "Nmc811_GrSi_LGM50_5Ah_Battery"}
 BLAST = """
@@ -73,14 +73,12 @@ def stepped(source, years):
     return np.array(rows).T
 
 
-def stepping():
-    for name, source in PACKS.items():
-        found, (days, soh) = cw.life(source, 10.1, None), stepped(source, 10)
-        error = np.interp(days, found.columns["days"], found.columns["soh"]) - soh
-        print(
-            f"{name}: SoH {soh[-1]:.2%}, at worst {100 * np.abs(error).max():.2f} points off, "
-            f"with {found.summary['simulated_days']:.0f} days simulated"
-        )
+def against_stepping(source):
+    found, (days, soh) = cw.life(source, 10.1, None), stepped(source, 10)
+    error = np.interp(days, found.columns["days"], found.columns["soh"]) - soh
+    yield Figure("loss", 100 * (1 - soh[-1]), EITHER)
+    yield Figure("worst", 100 * np.abs(error).max())
+    yield Figure("days", found.summary["simulated_days"])
 
 
 def in_blast(python, chemistry, duty, years, row_s=600):
@@ -105,7 +103,7 @@ def in_cellwarden(chemistry, duty, years):
     return cw.life(pack, years, None, load).summary["soh"]
 
 
-def blast(python):
+def race(python):
     cw.life("home-lfp", 0.1)
     ours_s, theirs_s = np.inf, dict.fromkeys((3600, 600, 60), np.inf)
     for _ in range(3):
@@ -121,14 +119,19 @@ def blast(python):
         print(
             f"  BLAST-Lite's one cell, a row every {row_s} s: {best_s:.2f} s; {ours_s / best_s:.2f}"
         )
+
+
+def duties():
+    if python := os.environ.get("BLAST_PYTHON"):
+        race(python)
     for chemistry in MODELS:
         for name, duty in DUTIES.items():
-            ours, theirs = (
-                in_cellwarden(chemistry, duty, 5),
-                in_blast(python, chemistry, duty, 5)[1],
-            )
-            print(f"{chemistry}, five years {name}: {ours:.1%}; BLAST-Lite {theirs:.1%}")
+            loss = 1 - in_cellwarden(chemistry, duty, 5)
+            yield Figure(f"{name}.{chemistry}", 100 * loss, EITHER)
+            if python:
+                print(f"  BLAST-Lite: {100 - 100 * in_blast(python, chemistry, duty, 5)[1]:.1f}")
 
 
 if __name__ == "__main__":
-    {"stepping": stepping, "blast": blast}[sys.argv[1]](*sys.argv[2:])
+    parts = {name: functools.partial(against_stepping, each) for name, each in PACKS.items()}
+    main(parts | {"duties": duties}, quick=["home", "duties"])

@@ -1,18 +1,12 @@
 """Scores the branch currents of two unlike cells in parallel, measured by Weng and others.
 
-    python benchmarks/parallel.py
-
-The cell is made from each one's own tables, measured alone. Nothing is fitted to the logs. Then it
-counts how often the bus's allowed loads hold, on simulated banks.
+The cell is made from each one's own tables, measured alone. Nothing is fitted to the logs.
 """
-
-import sys
-from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from data import DATA, rms
+from figures import Figure, main
 
 import cellwarden as cw
 
@@ -59,18 +53,10 @@ def error_a(name, wiring):
     return rms(result.cell_current_a.reshape(-1, 2)[:, 0] - log.cell1_current_a)
 
 
-if __name__ == "__main__":
+def pair_errors():
     for name in ("c_over_4", "c_over_10"):
-        for wiring in WIRINGS:
-            print(f"{name}, as {wiring}: {1000 * error_a(name, wiring):.1f} mA RMS")
-    sys.path.append(str(Path(__file__).parents[1] / "tests"))
-    from promises import bank_loads, followed_bank
+        yield Figure(name, 1000 * max(error_a(name, wiring) for wiring in WIRINGS))
 
-    shares, trips = np.array([each for seed in range(240) for each in bank_loads(seed)]).T
-    print(
-        f"{len(shares)} allowed loads: {trips.sum():.0f} trip. The busiest string's median is "
-        f"{np.median(shares):.0%} of its own, from {shares.min():.0%} to {shares.max():.1%}; "
-        f"{np.sum(shares > 1.01)} pass it by over 1 %"
-    )
-    faults = (followed_bank(seed)["faults"] for seed in range(240))
-    print("first trips under follow:", Counter(each[0]["kind"] for each in faults if each))
+
+if __name__ == "__main__":
+    main({"pair": pair_errors})

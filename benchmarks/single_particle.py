@@ -6,6 +6,7 @@ pip install pybamm ./examples/single-particle && python benchmarks/single_partic
 import os
 
 import numpy as np
+from figures import Figure, main
 from speed import BMS, race
 
 import cellwarden as cw
@@ -43,16 +44,22 @@ def ours(time_s, amps, **keys):
     return lambda: (pack.reset(), pack.run(trace).voltage_v)[1]
 
 
-if __name__ == "__main__":
+def errors(points):
     cycle = drive_cycle()
-    print(f"{len(cycle[0])} s, from {cycle[1].min():.1f} to {cycle[1].max():.1f} A")
-    for points in (None, 100):
-        errors_mv = 1000 * (ours(*cycle)() - peer(*cycle, points, held=True)())[1:]
-        rms_mv, worst_mv = np.sqrt(np.mean(errors_mv**2)), np.abs(errors_mv).max()
-        mesh = f"{points} points a particle" if points else "its default mesh"
-        print(f"{mesh}: {rms_mv:.2f} mV RMS, {worst_mv:.2f} mV at worst")
+    errors_mv = 1000 * (ours(*cycle)() - peer(*cycle, points, held=True)())[1:]
+    return Figure("rms", np.sqrt(np.mean(errors_mv**2))), Figure("worst", np.abs(errors_mv).max())
+
+
+def speeds():
+    cycle = drive_cycle()
     car = ours(*cycle, layout="96s2p", spread={"capacity": 0.02, "resistance": 0.05}, **BMS)
     works = (peer(*cycle, None, held=False), 1), (ours(*cycle), 1), (car, 192)
     peer_s, one_s, car_s = race(*works, rounds=3)
     print(f"PyBaMM {peer_s:.3f} s; one cell {peer_s / one_s:.0f} times as fast")
     print(f"96s2p with a BMS: {peer_s / car_s:.0f} times as fast for each cell")
+    return ()
+
+
+if __name__ == "__main__":
+    parts = {"default": lambda: errors(None), "fine": lambda: errors(100), "speed": speeds}
+    main(parts, quick=["fine"])

@@ -160,7 +160,7 @@ def build_bms(
         mode=single(Mode),
         model=model,
         history=build_history(battery),
-        ohmmeter=build_ohmmeter(battery),
+        ohmmeter=build_ohmmeter(battery, model, is_in_bank),
         estimation=build_estimation(pack, battery, string, model.ocv_v),
         has_balancer=pack.balancer is not None,
         channels=channels,

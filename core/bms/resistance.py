@@ -36,6 +36,7 @@ class Ohmmeter:
     before: Rows[Before]
     last: LastStep
     least_step_a: float
+    least_a: float  # a cell that gasses says little of its resistance on charge
     noise_v: float
 
 
@@ -53,9 +54,9 @@ def _measure(meter: Ohmmeter, model: Model, string: String, dt_s: float) -> None
         if not (group.valid and soc > LEAST_SOC) or math.isnan(before.voltage_v):
             continue
         old_a, new_a = before_a + before.balancer_current_a, group.current_a
-        if model.gasses:  # its voltage on charge then says little of its resistance
-            if min(old_a, new_a) < -meter.least_step_a / 4:
-                continue
+        if min(old_a, new_a) < meter.least_a:
+            continue
+        if model.gasses:
             old_a, new_a = max(old_a, 0.0), max(new_a, 0.0)
         traits = Traits(group.capacity_ah, 1.0, group.coldest_c, 0.0)
         twin = after_history(model, status, traits, soc, group.coldest_c)
@@ -82,7 +83,7 @@ def measure_resistance(meter: Ohmmeter, model: Model, string: String, dt_s: floa
     size_a = abs(current_a - last.current_a)
     last.age_s += dt_s
     due = size_a > 1.5 * last.size_a or last.age_s > AGAIN_AFTER_S
-    due &= not model.gasses or min(current_a, last.current_a) > -meter.least_step_a / 4
+    due &= min(current_a, last.current_a) >= meter.least_a
     if due and size_a > meter.least_step_a and 0 < dt_s <= LONGEST_STEP_S:
         _measure(meter, model, string, dt_s)
         last.size_a, last.age_s = size_a, 0.0
@@ -93,11 +94,15 @@ def measure_resistance(meter: Ohmmeter, model: Model, string: String, dt_s: floa
         meter.before[s].balancer_current_a = groups[s].balancer_current_a
 
 
-def build_ohmmeter(battery: Battery) -> Ohmmeter:
+def build_ohmmeter(battery: Battery, model: Model, is_in_bank: bool) -> Ohmmeter:
     group, sensors = battery.group, battery.sensors
+    least_step_a = STEP_C_RATE * group.capacity_ah + 10 * sensors.current.sigma_a
+    # A slight charge is the sensor's offset in a lone string. In a bank, it comes from the others.
+    offset_a = 0.0 if is_in_bank else least_step_a / 4
     return Ohmmeter(
         before=Rows(Before, battery.series),
         last=single(LastStep),
-        least_step_a=STEP_C_RATE * group.capacity_ah + 10 * sensors.current.sigma_a,
+        least_step_a=least_step_a,
+        least_a=-offset_a if model.gasses else -math.inf,
         noise_v=max(sensors.voltage.group_sigma_v(battery.series), LEAST_NOISE * group.mean_ocv_v),
     )

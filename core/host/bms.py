@@ -210,9 +210,9 @@ class Bms(BmsStatus, Stateful):
             place=single(Place),
             time_s=log.time_s,
             current_a=log.current_a,
-            voltage_v=volts,
+            voltage_v=volts.ravel(),
             voltage_columns=volts.shape[1],
-            temperature_c=celsius,
+            temperature_c=celsius.ravel(),
             probes=List(Probe, celsius.shape[1]),
         )
         advance = linked(Call(replay, job), self._memory)

@@ -80,7 +80,8 @@ def _hold_s(
 
 def _steadied_a(follower: Follower, asked_a: float, allowed_a: float, tick_s: float) -> float:
     pace = follower.pace
-    in_force = abs(pace.drawn_a) == pace.allowed_a and pace.demand_a * asked_a > 0
+    same_way = min(pace.demand_a, asked_a) > 0 or max(pace.demand_a, asked_a) < 0
+    in_force = abs(pace.drawn_a) == pace.allowed_a and same_way
     pace.demand_a = asked_a
     if in_force and allowed_a > pace.allowed_a and follower.rise_s > 0:
         return pace.allowed_a + (allowed_a - pace.allowed_a) * tick_s / (tick_s + follower.rise_s)

@@ -88,10 +88,13 @@ def test_time_left_pools_the_strings():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_string_passes_its_own_at_the_allowed_load(seed):
-    for share, trips in bank_loads(seed):
-        assert 0.8 < share < 1.01
-        assert not trips
+def test_an_allowed_load_never_trips_a_bank(seed):
+    assert [trips for _, trips in bank_loads(seed)] == [False] * 4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_busiest_string_takes_most_of_its_own_allowed_current(seed):
+    assert all(0.8 < share < 1.01 for share, _ in bank_loads(seed))
 
 
 def test_allowed_load_follows_the_least_resistive_string():
@@ -102,11 +105,15 @@ def test_allowed_load_follows_the_least_resistive_string():
     assert pack.bms.allowed_discharge_a == pytest.approx(1.5 * 3.8, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_followed_bank_fills_and_never_trips(seed):
+@pytest.mark.parametrize("seed", [*range(8), 468, 645, 705])
+def test_follow_never_trips_a_bank(seed):
     summary = followed_bank(seed)
     assert (summary["stop_reason"], summary["faults"]) == ("completed", [])
-    assert summary["soc"] > 0.85
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_followed_bank_fills(seed):
+    assert followed_bank(seed)["soc"] > 0.85
 
 
 @pytest.mark.parametrize("dt_s", [1.0, 1800.0])

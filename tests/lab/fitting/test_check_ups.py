@@ -143,7 +143,8 @@ def test_one_test_of_each_kind_is_enough_and_says_what_is_assumed(tmp_path):
 def test_measured_storage(monkeypatch):
     measured("ageing-sony-lfp")
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    errors = runpy.run_path(ROOT / "benchmarks" / "ageing.py")["storage"]()
+    found = runpy.run_path(ROOT / "benchmarks" / "ageing.py")["storage"]()
+    errors = [each.value for each in found if each.name.endswith("rms")]
     assert np.all(np.less(errors, [1.5, 0.5, 1.0]))
 
 
