@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cellwarden as cw
-from cellwarden.core.bms.rules import BITS, GUARDS
+from cellwarden.core.bms.rules import BITS, GUARDS, alarm_bits, bits_of
 
 from support import PLAIN, cli, pack_of
 
@@ -40,6 +40,14 @@ def test_bits_are_those_of_the_manual_and_the_headers():
     assert {each.kind for each in GUARDS.values()} <= set(BITS)
 
 
+def test_trips_and_warnings_have_a_mask_each():
+    limits = {"min_voltage_v": 3.2, "max_temperature_c": {"warn": 40, "trip": 60}}
+    bms = cw.load_bms({"cell": PLAIN, "protection": limits})
+    bms.update(0.0, dt_s=5.0, voltage_v=3.1, temperature_c=45.0)
+    protection = bms._records.protection
+    assert alarm_bits(protection, bits_of(protection)) == (1 << 1, 1 << 4)
+
+
 def test_each_group_is_raised_and_cleared_in_its_own_time():
     time_s, volts = np.arange(100.0), np.full((100, 4), 3.8)
     volts[20:60, 0], volts[50:, 2] = 2.6, 2.5
@@ -64,6 +72,7 @@ def test_so_it_is_in_a_run_and_on_its_page(tmp_path):
         assert all(each in text for each in ("group 1", "group 3", "leared"))
 
 
+@pytest.mark.compiled
 def test_and_in_a_compiled_host():
     @numba.njit
     def blamed(pack, steps):
@@ -93,6 +102,7 @@ def test_a_reading_that_repeats_by_chance_is_not_stuck():
     assert [(each.kind, each.group) for each in bms.warnings] == [("stuck_sensor", 1)]
 
 
+@pytest.mark.compiled
 def test_groups_that_trip_together_share_a_line_but_not_a_record(tmp_path):
     keys = {"cell": "lipo", "layout": "20s", "load": "Discharge at 2C for 1 h"}
     faults = cw.load_pack(keys).run().summary["faults"]
@@ -108,6 +118,7 @@ def test_one_voltage_for_the_whole_pack_blames_no_group():
 
 
 @pytest.mark.parametrize("dt_s", [1.0, 600.0])
+@pytest.mark.compiled
 def test_a_trip_that_recurs_waits_twice_as_long_each_time(dt_s):
     pack = pack_of({**PLAIN, "capacity_ah": 20}, protection={"max_discharge_current_a": 4})
     time_s = np.arange(0, 10_000, dt_s)

@@ -38,12 +38,14 @@ def tripped_and_drifted(**protection):
     )
 
 
+@pytest.mark.compiled
 def test_string_that_reconnects_draws_its_inrush():
     pack = tripped_and_drifted()
     result = pack.run(["Rest for 10 s", "Discharge at 2.4 A for 10 min", "Rest for 30 s"])
     assert result.summary["strings"][1]["max_discharge_a"] == pytest.approx(0.96 / 0.4, rel=0.01)
 
 
+@pytest.mark.compiled
 def test_string_can_wait_until_the_voltages_are_close():
     pack = tripped_and_drifted(reconnect_within_v=0.1)
     result = pack.run(["Rest for 10 s", "Discharge at 2.4 A for 10 min", "Rest for 5 min"])
@@ -65,6 +67,7 @@ def test_new_string_waits_from_the_start():
     assert [each.bms.waiting for each in pack.strings] == [False, True, False]
 
 
+@pytest.mark.compiled
 def test_bus_soc_weighs_each_string_by_its_charge():
     overrides = [{"string": 1, "soc": 0.8}]
     pack = pack_of(layout=BANK, overrides=overrides, estimators=["coulomb"], sensors=NOISY)
@@ -78,6 +81,7 @@ def test_bus_soc_weighs_each_string_by_its_charge():
     assert pack.bms.remaining_energy_wh == pytest.approx(held_wh, rel=0.02)
 
 
+@pytest.mark.compiled
 def test_time_left_pools_the_strings():
     keys = {"wiring": {"string_ohm": [0, 0.1, 0.2]}, "protection": {"min_voltage_v": 3.2}}
     pack = pack_of(RICH, 0.9, layout=BANK, estimators=["ekf"], **keys)
@@ -88,11 +92,13 @@ def test_time_left_pools_the_strings():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.compiled
 def test_an_allowed_load_never_trips_a_bank(seed):
     assert [trips for _, trips in bank_loads(seed)] == [False] * 4
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.compiled
 def test_the_busiest_string_takes_most_of_its_own_allowed_current(seed):
     assert all(0.8 < share < 1.01 for share, _ in bank_loads(seed))
 
@@ -106,12 +112,14 @@ def test_allowed_load_follows_the_least_resistive_string():
 
 
 @pytest.mark.parametrize("seed", [*range(8), 468, 645, 705])
+@pytest.mark.compiled
 def test_follow_never_trips_a_bank(seed):
     summary = followed_bank(seed)
     assert (summary["stop_reason"], summary["faults"]) == ("completed", [])
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.compiled
 def test_followed_bank_fills(seed):
     assert followed_bank(seed)["soc"] > 0.85
 
@@ -120,6 +128,7 @@ def test_followed_bank_fills(seed):
 @pytest.mark.parametrize("follow", [False, True])
 @pytest.mark.parametrize("strings", [1, 2])
 @pytest.mark.parametrize("step", ["Charge at 0.3C for 4 h", "Charge"])
+@pytest.mark.compiled
 def test_frozen_bank_warms_itself_from_the_charger_and_then_charges(step, strings, follow, dt_s):
     layout, protection = {"series": 4, "strings": strings}, {"follow": follow}
     pack = pack_of(LFP, 0.1, layout=layout, ambient_c=-15, heating=HEATER, protection=protection)
@@ -132,6 +141,7 @@ def test_frozen_bank_warms_itself_from_the_charger_and_then_charges(step, string
     assert pack.soc > 0.7
 
 
+@pytest.mark.compiled
 def test_heater_leaves_a_low_battery_what_it_has():
     keys = {"layout": "4s", "ambient_c": -20, "estimators": ["coulomb"]}
     pack = pack_of(LFP, 0.3, heating=HEATER, **keys)
@@ -143,6 +153,7 @@ def test_heater_leaves_a_low_battery_what_it_has():
     assert (pack.string_current_a[0], pack.cells.temperature_c.min() > -20) == (0, True)
 
 
+@pytest.mark.compiled
 def test_heater_stops_when_no_thermometer_reads():
     inject = [{"kind": "open_sensor", "sensor": "temperature", "group": 1, "at_s": 60}]
     summary = pack_of(LFP, ambient_c=-20, heating=HEATER, inject=inject).run("Rest for 1 h").summary

@@ -17,6 +17,7 @@ def readings(pack, count, current_a=1.0):
     return np.array(rows)
 
 
+@pytest.mark.compiled
 def test_sensors_have_their_gain_offset_noise_and_step():
     sensors = {
         "current": {"gain": 1.01, "offset_a": 0.05, "noise_a": 0.02},
@@ -48,6 +49,7 @@ def test_first_guess_comes_from_the_reading_and_never_from_the_truth():
     assert (pack.bms.soc, pack.bms.estimators["ekf"].soc) == pytest.approx((0.9, 0.5))
 
 
+@pytest.mark.compiled
 def test_bms_alone_is_the_same_code_as_in_the_pack():
     descriptor = {
         "cell": {**RICH, "thermal": None},

@@ -86,6 +86,7 @@ def test_nor_does_one_that_starts_too_hot():
     assert (summary["charge_out_ah"], summary["faults"][0]["kind"]) == (0, "overtemperature")
 
 
+@pytest.mark.compiled
 def test_nor_does_a_fleet():
     fleet = cw.load_fleet(LIPO | {"initial": {"soc": 0.5}}, 2)
     fleet.reset(temperature_c=[25, 95])
@@ -95,6 +96,7 @@ def test_nor_does_a_fleet():
     assert not np.any(list(answers(cw.load_fleet(LIPO | {"inject": DEAD}, 2).bms)))
 
 
+@pytest.mark.compiled
 def test_nor_does_a_compiled_host():
     @numba.njit
     def first_step(pack):
@@ -107,6 +109,7 @@ def test_nor_does_a_compiled_host():
 
 @pytest.mark.parametrize("estimator", ["ekf", "coulomb", "ocv"])
 @pytest.mark.parametrize("glitch_v", [2.5, 3.2])
+@pytest.mark.compiled
 def test_a_glitch_in_the_first_reading_is_forgotten(glitch_v, estimator):
     clean, glitched = (cw.load_bms({"cell": LF280, "estimators": [estimator]}) for _ in range(2))
     glitched.update(0.0, voltage_v=glitch_v)

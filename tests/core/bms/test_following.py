@@ -17,6 +17,7 @@ def opened(summary):
     return [(e["kind"], e["string"], e["opened"]) for e in summary["warnings"] if "opened" in e]
 
 
+@pytest.mark.compiled
 def test_an_old_string_does_not_push_the_other_past_its_limit():
     keys = {"layout": BANK["layout"], "overrides": [{"string": 1, "soh": 0.7}], **FOLLOW}
     pack = pack_of({"chemistry": "lfp", "capacity_ah": 100}, **keys)
@@ -25,6 +26,7 @@ def test_an_old_string_does_not_push_the_other_past_its_limit():
     assert 180 < max(each["max_discharge_a"] for each in summary["strings"]) <= 200
 
 
+@pytest.mark.compiled
 def test_strings_far_apart_charge_alike_at_any_step():
     def charged(dt_s):
         keys = {"wiring": {"string_ohm": 0.004}, "overrides": [{"string": 2, "soc": 0.97}]}
@@ -41,6 +43,7 @@ def test_strings_far_apart_charge_alike_at_any_step():
 
 
 @pytest.mark.parametrize("dt_s", [1, 600])
+@pytest.mark.compiled
 def test_a_frozen_string_is_left_out_and_the_other_charges(dt_s):
     cold = [{"string": 2, "temperature_c": -8}]
     pack = pack_of(ambient_c=10, overrides=cold, **BANK, **FOLLOW)
@@ -53,6 +56,7 @@ def test_a_frozen_string_is_left_out_and_the_other_charges(dt_s):
 
 
 @pytest.mark.parametrize("follow", [False, True])
+@pytest.mark.compiled
 def test_a_current_between_strings_is_stopped_before_it_trips(follow):
     """1.2 V a cell for all the charge, and 0.1 ohm round the loop: 7.2 A with no load."""
     keys = {"layout": {"strings": 2}, "overrides": [{"string": 2, "soc": 0.8}]}
@@ -71,6 +75,7 @@ def test_a_pack_that_is_too_cold_to_charge_says_so():
     assert (summary["charge_out_ah"], summary["too_hot_or_cold_s"]) == (0, 3600)
 
 
+@pytest.mark.compiled
 def test_a_hot_pack_ends_alike_at_any_step():
     load = ["Discharge at 444 W for 1 h", "Rest for 10 min", "Charge at 444 W for 90 min"]
     socs = [
@@ -80,6 +85,7 @@ def test_a_hot_pack_ends_alike_at_any_step():
     assert socs == pytest.approx([0.311] * 3, abs=0.003)
 
 
+@pytest.mark.compiled
 def test_a_cold_pack_does_not_rise_past_its_limit_after_a_charge():
     pack = pack_of(NMC, 0.9, layout="2s", ambient_c=0, **FOLLOW)
     summary = pack.run(["Discharge at 1C for 5 min", "Charge at 0.5C for 4 h"]).summary
@@ -90,6 +96,7 @@ def test_a_cold_pack_does_not_rise_past_its_limit_after_a_charge():
 
 @pytest.mark.parametrize("ambient_c", [0, 25])
 @pytest.mark.parametrize("chemistry", ["li-ion", "nmc", "lfp", "lipo", "lto"])
+@pytest.mark.compiled
 def test_no_cell_rises_at_rest_after_a_charge(chemistry, ambient_c):
     """Its temperature is held, since cooling alone moves a voltage."""
     pack = pack_of(
@@ -112,6 +119,7 @@ def test_allowed_load_follows_a_time_constant_that_varies():
     assert summary["min_group_voltage_v"] > 3.4
 
 
+@pytest.mark.compiled
 def test_time_left_counts_the_heaters_mean_draw():
     keys = {"ambient_c": -20, "estimators": ["ekf"], "heating": {"power_w": 130, "on_c": 5}}
     pack, said_min = pack_of(NMC, 0.8, layout="6s", **keys), []
@@ -123,6 +131,7 @@ def test_time_left_counts_the_heaters_mean_draw():
 
 
 @pytest.mark.parametrize("offset_a", [0.1, 0.5, -0.5])
+@pytest.mark.compiled
 def test_an_idle_pack_has_no_time_left_whatever_its_offset(offset_a):
     sensors = {"current": {"offset_a": offset_a, "noise_a": 0.02}}
     pack = pack_of(NMC, sensors=sensors, estimators=["ekf"])

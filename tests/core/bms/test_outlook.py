@@ -23,6 +23,7 @@ BIKE = {
 
 
 @pytest.mark.parametrize("estimators", [["ekf"], ["coulomb"], []])
+@pytest.mark.compiled
 def test_allowed_current_knows_the_weak_group(estimators):
     pack = pack_of("li-ion", 0.9, estimators=estimators, **WEAK)
     pack.run(["Square from 1C to 0C every 1 min for 40 min", "Rest for 5 min"])
@@ -31,6 +32,7 @@ def test_allowed_current_knows_the_weak_group(estimators):
 
 
 @pytest.mark.parametrize("sensors", [{}, NOISY])
+@pytest.mark.compiled
 def test_follow_does_not_chatter(sensors):
     keys = {"estimators": ["ekf"], "protection": {"follow": True}, "sensors": sensors}
     result = pack_of("li-ion", 0.6, **WEAK, **keys).run("Discharge at 20 A for 30 min")
@@ -39,6 +41,7 @@ def test_follow_does_not_chatter(sensors):
     assert np.abs(np.diff(current_a)).sum() < 1.3 * np.ptp(current_a)
 
 
+@pytest.mark.compiled
 def test_follow_is_alike_at_any_step():
     keys = {"layout": "4s", "ambient_c": 0, "estimators": ["ekf"], "protection": {"follow": True}}
     stepped = pack_of("li-ion", 0.9, **keys)
@@ -58,6 +61,7 @@ def test_follow_is_alike_at_any_step():
         ("6.4 W", 7200 / 1.2 / 6.4 * ((3.5088**2 - 3.2**2) / 2 - 0.32 * np.log(3.5088 / 3.2))),
     ],
 )
+@pytest.mark.compiled
 def test_time_and_energy_end_at_the_cut_off(demand, time_s):
     pack = pack_of(estimators=["coulomb"], protection={"min_voltage_v": 3.2})
     pack.run(f"Discharge at {demand} for 200 s")
@@ -72,6 +76,7 @@ def test_time_and_energy_end_at_the_cut_off(demand, time_s):
 @pytest.mark.parametrize(
     ("cell", "ambient_c", "load"), [("lead-acid", 25, "0.2C"), ("li-ion", -10, "1C")]
 )
+@pytest.mark.compiled
 def test_time_left_at_this_rate_and_temperature(cell, ambient_c, load):
     keys = {"cell": cell, "layout": "6s", "ambient_c": ambient_c, "estimators": ["ekf"]}
     whole_s = cw.load_pack(keys).run(f"Discharge at {load} for 9 h").summary["duration_s"]
@@ -82,6 +87,7 @@ def test_time_left_at_this_rate_and_temperature(cell, ambient_c, load):
     assert 0 < pack.bms.remaining_time_s < 25
 
 
+@pytest.mark.compiled
 def test_time_left_takes_up_a_new_load_at_once():
     pack = pack_of(estimators=["coulomb"], cell={**PLAIN, "r0_ohm": 0})
     pack.run(["Rest for 10 min", "Discharge at 10 A for 60 s"])
@@ -91,6 +97,7 @@ def test_time_left_takes_up_a_new_load_at_once():
 @pytest.mark.parametrize(
     ("soc", "load"), [(1, "for 5 min"), (0.6, "until 40% SoC"), (1, "for 9 h")]
 )
+@pytest.mark.compiled
 def test_range_ends_where_the_load_is_cut_off(soc, load):
     whole = cw.load_pack(BIKE).run(cw.Trace(range(20_000), speed_kmh=25)).summary
     part = cw.load_pack(BIKE | {"initial": {"soc": soc}}).run(f"Drive at 25 km/h {load}").summary
@@ -100,6 +107,7 @@ def test_range_ends_where_the_load_is_cut_off(soc, load):
     )
 
 
+@pytest.mark.compiled
 def test_a_vehicle_with_no_power_covers_no_distance():
     pack = cw.load_pack(BIKE | {"protection": {"follow": True}})
     summary = pack.run("Drive at 25 km/h for 8 h", 60).summary
@@ -110,12 +118,14 @@ def test_a_vehicle_with_no_power_covers_no_distance():
 
 @pytest.mark.parametrize("estimators", [["ekf"], []])
 @pytest.mark.parametrize("cell", ["li-ion", "lto"])
+@pytest.mark.compiled
 def test_resistance_is_measured_near_empty_too(cell, estimators):
     pack = pack_of(cell, 0.08, estimators=estimators, **WEAK)
     pack.run("Square from 0.2C to -0.2C every 20 s for 10 min")
     assert pack.run(f"Charge at {pack.bms.allowed_charge_a} A for 10 s").summary["faults"] == []
 
 
+@pytest.mark.compiled
 def test_time_left_ends_where_a_constant_power_passes_the_current_limit():
     cell, limit = {"chemistry": "lipo", "capacity_ah": 5}, {"max_discharge_current_a": 75}
     pack = pack_of(cell, 1.0, layout="6s", estimators=["ekf"], protection=limit)
@@ -130,6 +140,7 @@ def test_a_trip_on_soc_needs_an_estimator():
         pack_of("li-ion", protection={"min_soc": 0.2})
 
 
+@pytest.mark.compiled
 def test_range_ends_at_a_trip_on_soc_with_no_false_warning():
     load, keys = "Drive at 25 km/h for 10 min", {**BIKE, "ambient_c": 25, "estimators": ["ekf"]}
     summary = cw.load_pack({**keys, "protection": {"min_soc": 0.5}}).run(load).summary

@@ -12,6 +12,7 @@ import cellwarden as cw
 
 import promises
 
+pytestmark = pytest.mark.compiled
 SEEDS = range(28)
 allowed_loads = functools.cache(lambda seed, draw: list(promises.allowed_loads(seed, draw)))
 

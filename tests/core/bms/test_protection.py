@@ -28,6 +28,7 @@ def test_step_delivers_nothing_through_an_open_contactor_until_the_reset_level()
     assert not pack.bms.faults
 
 
+@pytest.mark.compiled
 def test_latched_trip_waits_for_a_reset():
     pack = pack_of(protection={"max_discharge_current_a": {"trip": 3, "latch": True}})
     pack.run(["Discharge at 4 A for 10 s", "Rest for 1 h"], keep_going=True)

@@ -10,6 +10,7 @@ from support import PLAIN, RICH, pack_of
 WINDOW = {"min_voltage_v": {"warn": 3.3, "trip": 3.2}, "max_voltage_v": {"warn": 3.9, "trip": 4.0}}
 
 
+@pytest.mark.compiled
 def test_cooling_switches_between_its_two_levels():
     cooling = {"on_c": 30, "off_c": 28, "to_coolant_w_per_k": 1, "coolant_c": 20}
     result = pack_of(RICH, 1.0, cooling=cooling).run("Discharge at 3C for 18 min")
@@ -42,6 +43,7 @@ def test_allowed_current_keeps_to_current_limits_temperatures_and_contactors():
 
 
 @pytest.mark.parametrize("load", ["Discharge at 100 W for 1 h", "Charge at 50 A for 1 h"])
+@pytest.mark.compiled
 def test_load_that_follows_the_limits_never_trips(load):
     pack = pack_of(RICH, layout="2s", spread={"soc": 0.03}, protection={**WINDOW, "follow": True})
     result = pack.run(load, record=["allowed_discharge_a", "allowed_charge_a"])
@@ -97,6 +99,7 @@ def test_open_sensor_warns_and_then_trips(sensor, group):
     assert pack.bms.soc == pytest.approx(pack.soc, abs=0.01)
 
 
+@pytest.mark.compiled
 def test_stuck_sensor_is_noticed_when_the_load_changes():
     stuck = {"kind": "stuck_sensor", "group": 2, "at_s": 30}
     pack = pack_of("lipo", layout="4s", inject=[stuck], estimators=["ekf"])

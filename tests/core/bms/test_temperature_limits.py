@@ -19,6 +19,7 @@ def kinds(records):
 
 @pytest.mark.parametrize("count", [2, 3, 4, 8, 11])
 @pytest.mark.parametrize(("odd_c", "kind"), [(-8, "under"), (50, "over")])
+@pytest.mark.compiled
 def test_one_probe_of_any_number_stops_a_charge(count, odd_c, kind):
     for probe in range(count):
         probes_c = np.where(np.arange(count) == probe, odd_c, 6.0)
@@ -51,6 +52,7 @@ def test_with_no_probe_left_it_trips():
 
 
 @pytest.mark.parametrize(("reading", "from_s"), [("-127", 0), ("-127", 900), ("", 0), ("", 100)])
+@pytest.mark.compiled
 def test_a_file_keeps_its_failed_probe(reading, from_s, tmp_path):
     header = "time_s,current_a,voltage_v," + ",".join(f"temperature{k}_c" for k in range(1, 9))
     rows = [
@@ -75,6 +77,7 @@ def test_a_cold_cell_beside_a_warm_one_is_seen(per):
     )
 
 
+@pytest.mark.compiled
 def test_a_charger_goes_on_without_one_thermometer():
     opened = {"kind": "open_sensor", "sensor": "temperature", "group": 2, "at_s": 10}
     summary = pack_of("lto", layout="3s", inject=[opened]).run("Charge").summary
@@ -88,6 +91,7 @@ def test_a_charger_goes_on_without_one_thermometer():
     "load", ["Charge at C/60", "Charge at C/400", "Square from -1C to 0C every 2 s"]
 )
 @pytest.mark.parametrize("cell", ["li-ion", "lipo", "lfp", "nimh"])
+@pytest.mark.compiled
 def test_a_small_current_adds_up_to_a_trip(cell, load, before, dt_s):
     pack = pack_of(cell, 0.4, ambient_c=-5)
     if before:
@@ -97,6 +101,7 @@ def test_a_small_current_adds_up_to_a_trip(cell, load, before, dt_s):
     assert -summary["charge_out_ah"] < 0.01 * pack.descriptor.cell.capacity_ah
 
 
+@pytest.mark.compiled
 def test_a_trickle_that_flows_from_the_first_reading_is_told_by_its_voltage():
     keys = {"cell": "li-ion", "ambient_c": -5, "initial": {"soc": 0.3}}
     rows = cw.load_pack(keys | {"protection": False}).run("Charge at C/60 for 2 h", 10)
@@ -108,6 +113,7 @@ def test_a_trickle_that_flows_from_the_first_reading_is_told_by_its_voltage():
 @pytest.mark.parametrize("dt_s", [1, 3600])
 @pytest.mark.parametrize("noise", [{"current": {}}, NOISY])
 @pytest.mark.parametrize("cell", ["li-ion", "lfp", "nimh"])
+@pytest.mark.compiled
 def test_an_offset_alone_never_trips(cell, noise, dt_s):
     sensors = noise | {"current": {**noise["current"], "offset_a": -0.03}}
     pack = pack_of(cell, 0.6, ambient_c=-5, sensors=sensors, estimators=["ekf"])
