@@ -114,10 +114,9 @@ class Limits:
                 getattr(getattr(self, end + name), "trip", None) for end in ("min_", "max_")
             )
             if low is not None and high is not None and low >= high:
-                raise InputError(
-                    f"found {low:g}, which is not below {high:g}, the most for one group",
-                    "min_" + name,
-                )
+                unit = "in volts, for one cell" if name.endswith("_v") else "in Celsius"
+                rule = f"which is not below `max_{name}`, {high:g}. Both are {unit}"
+                raise InputError(f"found {low:g}, {rule}", "min_" + name)
 
     def scaled(self, factor: float) -> Self:
         """With the current limits multiplied."""

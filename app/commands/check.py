@@ -1,14 +1,16 @@
 """The command `check`."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
+import attrs
 import click
 
 from cellwarden.app.console import borrowed, number, say, say_json, say_table, title
 from cellwarden.core.assembly import Rig, assemble_pack
-from cellwarden.core.bms.bounds import bounds_of
+from cellwarden.core.bms.bounds import bounds_of, trip_of
 from cellwarden.core.descriptor.reading import opened
 from cellwarden.core.descriptor.sections import Descriptor
 from cellwarden.core.loading import from_data
@@ -55,6 +57,29 @@ def _sheet_rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield way.capitalize(), f"up to {number(amps)} A"
 
 
+def _protection_row(pack: Descriptor) -> str:
+    if not (limits := pack.protection):
+        return "off"
+    said = [
+        f"{side} {level:g} {unit}"
+        for name, unit in (("voltage_v", "V"), ("temperature_c", "C"))
+        for end, side in (("min", "under"), ("max", "over"))
+        if math.isfinite(level := trip_of(getattr(limits, f"{end}_{name}"), math.nan))
+    ]
+    return f"on; a cell trips {', '.join(said)}" if said else "on, but no voltage or heat trips it"
+
+
+def _looser_trips(pack: Descriptor) -> Iterator[str]:
+    """Such as another chemistry's voltage, or a temperature in Fahrenheit."""
+    for name in attrs.fields_dict(Limits) if pack.protection else ():
+        given, own = (
+            trip_of(getattr(limits, name, None), math.nan)
+            for limits in (pack.protection, pack.nominal_cell.limits)
+        )
+        if name.endswith(("_v", "_c")) and (given > own if "max" in name else given < own):
+            yield f"protection.{name} is {given:g}, beyond the cell's own {own:g}"
+
+
 @click.command()
 @click.argument("file")
 @options.as_json
@@ -81,7 +106,7 @@ def check(file: str, as_json: bool) -> None:
         "estimators": [each.kind for each in pack.estimators],
         "balancer": pack.balancer and pack.balancer.balancer.kind,
         "protection": pack.protection is not None,
-        "warnings": list(dict.fromkeys(str(each.message) for each in caught)),
+        "warnings": [*dict.fromkeys(str(each.message) for each in caught), *_looser_trips(pack)],
     }
     for warning in facts["warnings"]:
         say(f"Warning: {warning}", err=True)
@@ -92,7 +117,7 @@ def check(file: str, as_json: bool) -> None:
         *_sheet_rows(facts),
         ("Estimators", ", ".join(facts["estimators"]) or "none"),
         ("Balancer", facts["balancer"] or "none"),
-        ("Protection", "on" if facts["protection"] else "off"),
+        ("Protection", _protection_row(pack)),
         ("Borrowed", borrowed(cell.chemistry, cell.borrowed) if cell.borrowed else "nothing"),
     ]
     say_table(rows, f"{file} is valid. {title(pack)}")

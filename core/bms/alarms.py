@@ -79,7 +79,7 @@ class Contactors:
     discharge_waits: bool = False
     were_closed: bool = False  # both, while the last readings were taken
     runs_low: bool = False  # an alarm for low voltage or SoC stands
-    failed_probes: int = 0  # before the alarms for temperature that stand
+    failed_probes: int = 0  # before a temperature passed a level
     next_s: float = math.inf  # they may have to switch this soon, so a longer tick is cut
 
     state_version: ClassVar[int] = 3

@@ -13,6 +13,8 @@ from cellwarden.plugins import Floats
 from .alarms import Protection, Rule
 from .bank import Bank
 
+UNITS = {"voltage": " V", "current": " A", "temperature": " C"}
+
 
 @frozen
 class Fault:
@@ -44,14 +46,25 @@ class Fault:
 def line_of(fault: Fault, place: str) -> str:
     place = place and f" in {place}"
     place = f" (temperature probe {fault.probe}){place}" if fault.probe else place
-    said = f"{fault.value:.5g}, limit {fault.limit:.5g}"
+    unit = next((unit for word, unit in UNITS.items() if word in fault.kind), "")
+    said = f"{fault.value:.5g}{unit}, limit {fault.limit:.5g}{unit}"
     if fault.kind == "estimator":
-        said = "the readings do not fit its model; check the cell and the current's sign"
+        said = "the readings do not fit its model; if often, check the cell and the current's sign"
+    elif fault.kind == "stuck_sensor":
+        said = f"it stays at {fault.value:.5g} V, while the other groups move"
+    elif fault.kind == "low_soc":
+        said = f"{100 * fault.value:.1f} %, limit {100 * fault.limit:.4g} %"
     elif math.isnan(fault.value):
         said = "no reading"
-    said += f"; its {fault.opened} contactor opened" if fault.opened else ""
-    said += "" if fault.cleared_s is None else f"; cleared at {fault.cleared_s:g} s"
-    return f"{fault.kind}{place} at {fault.time_s:g} s: {said}"
+    if fault.opened:
+        said = "it would reach " * (unit in (" V", " A")) + said
+        said += f"; its {fault.opened} contactor opened"
+    said += "" if fault.cleared_s is None else f"; cleared at {_seconds(fault.cleared_s)} s"
+    return f"{fault.kind}{place} at {_seconds(fault.time_s)} s: {said}"
+
+
+def _seconds(time_s: float) -> str:
+    return f"{time_s:g}" if abs(time_s) < 1e5 else f"{time_s:.0f}"
 
 
 def place_of(string: int | None, group: int | None) -> str:
@@ -64,10 +77,9 @@ def fault_of(rule: Rule, record: Any, string: int | None) -> Fault:
     opened = None
     if not rule.is_trip and (rule.blocks_charge or rule.blocks_discharge):
         opened = "charge" if rule.blocks_charge else "discharge"
-    group, probe, numbers = record.group or None, record.probe or None, (record.value, record.limit)
-    return Fault(
-        rule.kind, float(record.time_s), group, *map(float, numbers), probe, string, opened
-    )
+    time_s, value, limit = float(record.time_s), float(record.value), float(record.limit)
+    group, probe = record.group or None, record.probe or None
+    return Fault(rule.kind, time_s, group, value, limit, probe, string, opened)
 
 
 def standing(protection: Protection, trips: bool, string: int | None) -> list[Fault]:

@@ -185,12 +185,13 @@ def _hold_one_more(isolation: Isolation, had_cross_current: bool) -> bool:
             was_held = had_cross_current if is_current else state.standing > 0
             if is_current and value > NEAR_SHARE * rule.level:
                 protection.contactors.next_s = 0.0
-            if not rule.sign * (value - (rule.reset if was_held else rule.level)) > 0:
+            level = rule.reset if was_held else rule.level
+            if not rule.sign * (value - level) > 0:
                 continue
             if is_current:
-                return _stop_cross_current(isolation, value, rule.level)
+                return _stop_cross_current(isolation, value, level)
             _hold(protection, r)
-            _warn(member, r, value, rule.level)
+            _warn(member, r, value, level)
             return True
     return False
 

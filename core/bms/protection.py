@@ -45,6 +45,7 @@ Cause = tuple[int, int, float, float]  # the group, the probe, the value and the
 
 def _extremes(status: Status, readings: Readings, estimator_doubts: int) -> tuple[float, ...]:
     """Each quantity at its worst over the string, in the order of their numbers."""
+    current_a = status.current_a if believes_current(readings) else math.nan
     return (
         status.max_voltage_v,
         status.min_voltage_v,
@@ -53,8 +54,8 @@ def _extremes(status: Status, readings: Readings, estimator_doubts: int) -> tupl
         1.0 * readings.string.doubts,
         1.0 * is_blind(readings),
         1.0 * readings.string.stuck,
-        status.current_a,
-        -status.current_a,
+        current_a,
+        -current_a,
         status.soc,
         1.0 * readings.failure.count,
         1.0 * estimator_doubts,
@@ -73,7 +74,8 @@ def _of_string(rule: Rule, readings: Readings, extreme: float) -> tuple[float, b
         return extreme, True
     if rule.quantity in (DOUBTS, BLIND):
         fails = _reads_no_group(readings) or not believes_current(readings)
-        return 1.0 * (fails or (rule.quantity == BLIND and lacks_probes(readings))), True
+        fails |= rule.quantity == BLIND and lacks_probes(readings)
+        return 1.0 * fails, fails
     if rule.quantity in (MAX_VOLTAGE, MIN_VOLTAGE):
         return extreme, readings.string.shares_voltage
     if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):
@@ -120,11 +122,10 @@ def _cause(rule: Rule, string: String, readings: Readings, place: int, value: fl
     return place, 0, value, rule.level
 
 
-def _may_clear(protection: Protection, r: int, readings: Readings) -> bool:
-    rule, lost_probe = protection.rules[r], False
-    if rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE):  # which may be the one that raised it
-        lost_probe = readings.failure.count > protection.contactors.failed_probes
-    return protection.states[r].wait_s == 0 and not (rule.latch or lost_probe)
+def _has_lost_probe(protection: Protection, rule: Rule, readings: Readings) -> bool:
+    """Since a temperature passed a level. It may be the very probe that read it."""
+    is_temperature = rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE)
+    return is_temperature and readings.failure.count > protection.contactors.failed_probes
 
 
 def _judge(
@@ -136,38 +137,59 @@ def _judge(
     dt_s: float,
     at_once: bool,
 ) -> None:
-    """Time, raise or clear each of a rule's alarms."""
+    """Time, raise or clear each of a rule's alarms. Only a good reading stops a delay."""
     rule, state, contactors = protection.rules[r], protection.states[r], protection.contactors
     current_a, idle_a = string.status.current_a, protection.small.idle_a
     counts = rule.flow == 0 or rule.flow * current_a > idle_a or state.standing > 0 or at_once
     if not counts and state.timing == 0:
         return
     by_load = abs(current_a) > idle_a and blocks(rule, 1 if current_a > 0 else -1)
-    may_clear, state.timing = _may_clear(protection, r, readings), 0
+    is_unsure = _has_lost_probe(protection, rule, readings)
+    may_clear = state.wait_s == 0 and not (rule.latch or is_unsure)
+    is_unsure |= rule.flow != 0 and not believes_current(readings)
+    delay_s, state.timing = rule.delay_s * (1 - 1e-9), 0
+    longest_s, longest, longest_value = 0.0, 0, math.nan
     for place in range(rule.places):
         timer = protection.timers[rule.first + place]
         if place == 0:
             value, is_own = _of_string(rule, readings, extreme)
         else:
             value, is_own = _of_group(rule, string, readings, place - 1)
+        past = rule.sign * ((value if place > 0 else extreme) - rule.level)
         if timer.beyond_s == STANDS:
             if may_clear and rule.sign * (value - rule.reset) <= 0:
                 clear_alarm(protection, r, place)
                 contactors.next_s = 0.0 if rule.is_trip else contactors.next_s
             is_due = rule.quantity == PROBES and readings.failure.is_news
-        elif counts and rule.sign * (value - rule.level) > 0:
+        elif (counts and past > 0) or (timer.beyond_s > 0 and (is_unsure or math.isnan(past))):
             timer.beyond_s += dt_s
-            is_due = is_own and (at_once or timer.beyond_s >= rule.delay_s * (1 - 1e-9))
+            is_due = is_own and (at_once or timer.beyond_s >= delay_s)
             if rule.is_trip and timer.beyond_s < rule.delay_s:
                 contactors.next_s = min(contactors.next_s, rule.delay_s - timer.beyond_s)
+            if is_own and timer.beyond_s > longest_s:
+                longest_s, longest, longest_value = timer.beyond_s, place, value
         else:
             timer.beyond_s, is_due = 0.0, False
         if is_due:
-            raise_alarm(protection, r, place, by_load)
-            if len(protection.alarms) > 0:
-                cause = _cause(rule, string, readings, place, value)
-                describe_alarm(protection, rule.first + place, string.status.time_s, cause)
+            _raise(protection, r, string, readings, (place, value, by_load))
         state.timing += timer.beyond_s > 0
+    # Groups that pass the level in turn have kept the string beyond it all the while.
+    if state.standing == 0 and longest > 0 and protection.timers[rule.first].beyond_s >= delay_s:
+        _raise(protection, r, string, readings, (longest, longest_value, by_load))
+
+
+def _raise(
+    protection: Protection,
+    r: int,
+    string: String,
+    readings: Readings,
+    found: tuple[int, float, bool],
+) -> None:
+    rule, (place, value, by_load) = protection.rules[r], found
+    raise_alarm(protection, r, place, by_load)
+    if len(protection.alarms) > 0:
+        cause = _cause(rule, string, readings, place, value)
+        describe_alarm(protection, rule.first + place, string.status.time_s, cause)
 
 
 def _refused_way(protection: Protection, readings: Readings) -> int:
@@ -191,7 +213,7 @@ def protect(
 ) -> None:
     status, contactors, small = string.status, protection.contactors, protection.small
     extremes = _extremes(status, readings, estimator_doubts)
-    refused_way, has_temperature_alarm = _refused_way(protection, readings), False
+    refused_way, is_hot_or_cold = _refused_way(protection, readings), False
     is_busy = protection.watching < len(protection.rules)
     contactors.next_s = RETRY_S if readings.string.is_refused else math.inf
     for r in range(protection.watching):
@@ -211,11 +233,10 @@ def protect(
         count_down(state, dt_s)
         _judge(protection, r, string, readings, extreme, dt_s, at_once)
         is_busy |= state.holds or state.standing > 0
-        if state.standing > 0:
-            has_temperature_alarm |= rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE)
-            if state.wait_s > 0:
-                contactors.next_s = min(contactors.next_s, state.wait_s)
-    if not has_temperature_alarm:
+        is_hot_or_cold |= state.timing > 0 and rule.quantity in (MAX_TEMPERATURE, MIN_TEMPERATURE)
+        if state.standing > 0 and state.wait_s > 0:
+            contactors.next_s = min(contactors.next_s, state.wait_s)
+    if not is_hot_or_cold:
         contactors.failed_probes = readings.failure.count
     readings.failure.is_news = False
     open_contactors(protection, is_busy)

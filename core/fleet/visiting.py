@@ -35,7 +35,7 @@ class Crew(NamedTuple):
     places: Any
 
 
-def _compiled(**options: bool) -> Any:
+def _compiled(**options: Any) -> Any:
     return functools.partial(cached_njit, nogil=True, **options)
 
 

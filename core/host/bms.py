@@ -120,6 +120,9 @@ class Bms(BmsStatus, Stateful):
 
     def _read_probes(self, temperature_c: ArrayLike) -> None:
         celsius = any_numbers("temperature_c", temperature_c)
+        left_out = len(self._gathering[0]) - len(celsius) if self._gathering else 0
+        if left_out > 0 and any("temperature" in each.kind for each in self.faults):
+            celsius = np.r_[celsius, [math.nan] * left_out]  # it may be the one that tripped
         if not self._gathering or len(self._gathering[0]) != len(celsius):
             probes = List(Probe, len(celsius))
             gather = Call(gather_probes, probes, self._records.readings)

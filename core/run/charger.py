@@ -24,6 +24,7 @@ ENDINGS = (
 BY_CURRENT, BY_ABSORPTION, BY_DROP, BY_RISE, BY_TEMPERATURE, BY_TIMER = range(1, 7)
 FIRST_LOOK_S, SMOOTHING_S = 1e-9, 30.0
 RISE_WINDOW_S = 60.0
+NEAR_SHARE = 0.995  # the BMS looks ahead, so a group stays a little under its bound
 
 
 @define
@@ -63,14 +64,16 @@ class Charger:
     timer_s: float
     float_v: float
     trickle_a: float
+    bms_v: float  # where `follow` holds the highest group, which may be short of `voltage_v`
     charge: Charge
 
 
-def charger_of(charging: Charging, charge: Charge) -> Charger:
+def charger_of(charging: Charging, charge: Charge, bms_v: float) -> Charger:
     values = {
         name: math.nan if value is None else value for name, value in asdict(charging).items()
     }
-    return Charger(by_group=values.pop("regulates") == "group", charge=charge, **values)
+    by_group = values.pop("regulates") == "group"
+    return Charger(by_group=by_group, bms_v=bms_v, charge=charge, **values)
 
 
 def steer_charger(charger: Charger, plant: Plant, step_s: float) -> None:
@@ -95,8 +98,8 @@ def steer_charger(charger: Charger, plant: Plant, step_s: float) -> None:
     demand.floor_a, demand.ceiling_a = 0.0 if charge.blind else -most_a, 0.0
 
 
-def _listen(charger: Charger, plant: Plant, dt_s: float) -> None:
-    """To the strings that take charge."""
+def _listen(charger: Charger, plant: Plant, dt_s: float) -> float:
+    """To the strings that take charge. Returns their highest group's reading."""
     charge, circuit = charger.charge, plant.circuit
     total_v, highest_v, true_highest_v, groups, flow_a = 0.0, 0.0, -math.inf, 0, 0.0
     hottest_c, blind = -math.inf, False
@@ -114,7 +117,7 @@ def _listen(charger: Charger, plant: Plant, dt_s: float) -> None:
             blind |= not believes_voltage(readings, reading.voltage_v)
     charge.blind = blind or math.isnan(flow_a) or math.isinf(hottest_c)
     if charge.blind:
-        return
+        return math.nan
     error_v = total_v / groups - circuit.terminals.voltage_v / len(circuit.branches[0].nodes)
     if charger.by_group:
         error_v = highest_v - true_highest_v
@@ -127,6 +130,7 @@ def _listen(charger: Charger, plant: Plant, dt_s: float) -> None:
         charge.absorbed_s = charge.peak_v = charge.window_s = 0.0
         charge.window_c, charge.flow_a = hottest_c, charge.current_a
     charge.elapsed_s += dt_s
+    return highest_v
 
 
 def _ending(charger: Charger, dt_s: float) -> int:
@@ -159,10 +163,12 @@ def _ending(charger: Charger, dt_s: float) -> int:
 def judge_charge(charger: Charger, plant: Plant, dt_s: float) -> None:
     charge, terminals = charger.charge, plant.circuit.terminals
     was_on = charge.elapsed_s > 0 and not charge.blind
-    _listen(charger, plant, dt_s)
+    highest_v = _listen(charger, plant, dt_s)
     if charge.stage == DONE or charge.blind or not was_on:
         return
-    if terminals.current_a > plant.circuit.demand.floor_a:
+    floor_a = plant.circuit.demand.floor_a
+    is_held_by_bms = floor_a > -charge.current_a and highest_v > NEAR_SHARE * charger.bms_v
+    if terminals.current_a > floor_a or is_held_by_bms:
         charge.stage = ABSORPTION
         charge.absorbed_s += dt_s
     ending = _ending(charger, dt_s)

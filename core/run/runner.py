@@ -97,7 +97,8 @@ def run_load(
     recording.require_room(least_rows(program, record_every_s))
     steer = judge = NOTHING
     if pack.cell.charging and any(each.kind == CHARGER for each in program):
-        charger = charger_of(pack.cell.charging.scaled(pack.layout.abreast), charge)
+        bms_v = stepper.follower.charge.voltage_v if stepper.follows else math.inf
+        charger = charger_of(pack.cell.charging.scaled(pack.layout.abreast), charge, bms_v)
         steer, judge = Call(steer_charger, charger, plant), Call(judge_charge, charger, plant)
     records_allowed = any(name.startswith("allowed_") for name in recording.names)
     find_allowed = stepper.follower.find_allowed

@@ -164,7 +164,7 @@ def places(schema, root):
 
 
 # What only the loader can judge: one value against another, or against the files on disk.
-RELATIONS = "trip level|most for one group|above `on_c`|its own limit|own takes"
+RELATIONS = "trip level|not below `max_|above `on_c`|its own limit|own takes"
 RELATIONS += "|for one cell|as no cell does|but with `|one for each string|12 monthly"
 RELATIONS += "|could never act|would always act|never be reached|no cell reaches|rests between"
 WHOLE = {

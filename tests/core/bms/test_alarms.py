@@ -142,3 +142,53 @@ def test_a_quiet_minute_or_a_reset_forgives_it():
     pack.run("Discharge at 5 A for 5 s")
     pack.bms.reset_faults()
     assert wait_s() == pytest.approx(30, abs=1)
+
+
+def fed(rows, dt_s=1.0, **limits):
+    """A 2s BMS after one good reading and then `rows` of current, voltages and temperatures."""
+    limits = {"max_voltage_v": 4.25, "min_voltage_v": 3.0, "max_temperature_c": 60} | limits
+    bms, closed = cw.load_bms({"cell": PLAIN, "layout": "2s", "protection": limits}), []
+    for current_a, volts, celsius in [(0.0, [3.6, 3.6], [25] * len(rows[0][2])), *rows]:
+        bms.update(current_a, dt_s=dt_s, group_voltage_v=volts, temperature_c=celsius)
+        closed.append(bms.can_charge and bms.can_discharge)
+    return [(each.kind, each.group) for each in bms.faults], closed[1:], bms
+
+
+GOOD, NAN = [3.6, 3.6], np.nan
+
+
+@pytest.mark.parametrize(
+    ("beyond", "unread", "fault"),
+    [
+        ((-1, [4.5, 3.6], [25]), (-1, [NAN, 3.6], [25]), ("overvoltage", 1)),
+        ((1, [3.6, 1.5], [25]), (1, [3.6, NAN], [25]), ("undervoltage", 2)),
+        ((50, GOOD, [25]), (NAN, GOOD, [25]), ("overcurrent_discharge", None)),
+        ((0, GOOD, [25, 90]), (0, GOOD, [25, 250]), ("overtemperature", 2)),
+        ((0, GOOD, [25, 25, 25, 90]), (0, GOOD, [25, 25, 25, NAN]), ("overtemperature", 2)),
+        ((-1, GOOD, [-5]), (NAN, GOOD, [-5]), ("undertemperature_charge", None)),
+    ],
+)
+def test_a_missing_reading_does_not_stop_a_delay(beyond, unread, fault):
+    limits = {"max_discharge_current_a": {"trip": 10, "delay_s": 2}, "min_charge_temperature_c": 0}
+    faults, closed, _ = fed([beyond, unread] * 3, 0.5, **limits)
+    assert (faults, closed) == ([fault], [True] * 3 + [False] * 3)
+
+
+@pytest.mark.parametrize(
+    ("bad_v", "kind", "delay_s"), [(4.5, "overvoltage", 2), (NAN, "sensor", 5)]
+)
+def test_groups_that_pass_a_level_in_turn_share_its_delay(bad_v, kind, delay_s):
+    faults, closed, _ = fed([(0, [bad_v, 3.6], [25]), (0, [3.6, bad_v], [25])] * 4)
+    assert (faults, closed) == ([(kind, 2)], [True] * (delay_s - 1) + [False] * (9 - delay_s))
+
+
+def test_a_contactor_does_not_close_on_another_group_that_is_beyond():
+    rows = [(1, volts, [25]) for volts in [[2, 3.6]] * 11 + [[2, 2]] + [[3.6, 2]] * 3]
+    faults, closed, _ = fed(rows, min_voltage_v={"trip": 3.0, "delay_s": 10})
+    assert (faults, closed) == ([("undervoltage", 2)], [True] * 9 + [False] * 6)
+
+
+def test_leaving_out_the_hot_probe_clears_no_trip():
+    faults, closed, bms = fed([(0, GOOD, [25, 80])] * 2 + [(0, GOOD, [25])] * 3)
+    assert (faults, closed) == ([("overtemperature", 2)], [True] + [False] * 4)
+    assert [(each.kind, each.probe) for each in bms.warnings] == [("sensor", 2)]

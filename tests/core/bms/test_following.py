@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from support import pack_of
+from support import CHEMISTRIES, pack_of
 
 LFP = {"chemistry": "lfp", "capacity_ah": 280, "voltage_range_v": [2.5, 3.65]}
 BANK = {"cell": LFP | {"dc_resistance_ohm": 0.0005}, "layout": {"series": 16, "strings": 2}}
@@ -140,3 +140,23 @@ def test_an_idle_pack_has_no_time_left_whatever_its_offset(offset_a):
         assert pack.bms.remaining_time_s == math.inf
     pack.run("Discharge at 6 A for 10 min")
     assert pack.bms.remaining_time_s == pytest.approx(3600 * 29 / (6 + offset_a), rel=0.05)
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("estimators", [[], ["ekf"]])
+@pytest.mark.parametrize("chemistry", [*CHEMISTRIES, "nmc"])
+def test_a_charge_ends_under_follow_as_it_does_without(chemistry, estimators):
+    keys = {"layout": "2s", "estimators": estimators}
+    plain, followed = (
+        pack_of(chemistry, **keys, **more).run("Charge", 10).summary for more in ({}, FOLLOW)
+    )
+    assert followed["stop_reason"] == "completed"
+    assert followed["soc"] == pytest.approx(plain["soc"], abs=0.01)
+    assert followed["duration_s"] < 1.2 * plain["duration_s"]
+
+
+@pytest.mark.compiled
+def test_follow_holds_cool_lead_at_its_warm_voltage_and_the_charge_ends():
+    summary = pack_of("lead-acid", ambient_c=10, **FOLLOW).run("Charge", 10).summary
+    assert summary["stop_reason"] == "completed"
+    assert summary["max_group_voltage_v"] == pytest.approx(2.4, abs=0.005)

@@ -14,7 +14,7 @@ SCOOTER = {"cell": {"chemistry": "li-ion", "capacity_ah": 3}, "layout": "13s4p"}
     ("limits", "cause"),
     [
         ({"max_voltage_v": 54.6}, r"could never act.*for one cell, and 54\.6 V over 13 is 4\.2$"),
-        ({"min_voltage_v": 39}, "found 39, .*for one group"),
+        ({"min_voltage_v": 39}, "found 39, .*for one cell"),
         ({"min_voltage_v": 39, "max_voltage_v": None}, r"would always act.*39 V over 13 is 3$"),
         ({"max_voltage_v": {"warn": 53.3, "trip": 54.6}}, r"max_voltage_v\.trip"),
         ({"min_voltage_v": {"trip": 2.5, "reset": 42}}, "reset: found 42, which could never be"),
@@ -76,3 +76,10 @@ def test_for_lead_and_nickel_it_makes_a_block(chemistry, volts, count):
     assert block.voltage_v == pytest.approx(cells.voltage_v, rel=1e-6)
     assert block.max_temperature_c == pytest.approx(cells.max_temperature_c, abs=1e-3)
     assert block.summary["stop_reason"] == cells.summary["stop_reason"] == "fault"
+
+
+def test_check_shows_the_trips_and_warns_of_one_beyond_the_cells_own(tmp_path):
+    (path := tmp_path / "pack.yaml").write_text("cell: lfp\nprotection: {max_voltage_v: 4.2}")
+    done = cli("check", path)
+    assert "over 4.2 V" in done.stdout
+    assert "protection.max_voltage_v is 4.2, beyond the cell's own 3.8" in done.stderr
