@@ -13,7 +13,7 @@ if __name__ == "__main__":
     measured = coverage.Coverage()
     measured.combine()
     measured.report(show_missing=True, skip_covered=True)
-    measured.json_report(outfile=(path := f"{measured.config.data_file}.json"))
+    measured.json_report(outfile=(path := f"{measured.config.data_file}-report.json"))
     totals = json.loads(Path(path).read_text())["totals"]
     share = 100 * totals["covered_branches"] / totals["num_branches"]
     print(f"{share:.1f} % of {totals['num_branches']} branches were taken")
