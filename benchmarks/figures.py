@@ -13,8 +13,10 @@ A page cites a figure as `10.4<!--fitting.panasonic.warm-->`. A name that starts
 import argparse
 import json
 import math
+import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -101,8 +103,10 @@ def main(parts: dict[str, Part], quick: Iterable[str] | None = None) -> None:
     asked, figures, changes = parser.parse_args(), recorded(), set()
     for name in set(asked.parts) - set(parts):
         parser.error(f"there is no part {name!r}")
-    for name in asked.parts or (quick if asked.quick and quick else parts):
-        changes |= _measured(f"{Path(sys.argv[0]).stem}.{name}.", parts[name], figures)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["CELLWARDEN_CACHE"] = folder  # weights trained earlier would hide a change
+        for name in asked.parts or (quick if asked.quick and quick else parts):
+            changes |= _measured(f"{Path(sys.argv[0]).stem}.{name}.", parts[name], figures)
     if "worse" in changes and (asked.check or not asked.accept):
         sys.exit("A figure is worse by over a twentieth. Find the cause, or --accept it.")
     if asked.check and changes - {None}:

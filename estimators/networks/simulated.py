@@ -15,7 +15,7 @@ from .inputs import Run
 from .learning import Learner, learn
 from .weights import FORMAT, Weights, read_weights
 
-RECIPE = 2  # raise it when training changes, so that cached weights are made again
+RECIPE = 3  # raise it when training or the model changes, so that cached weights are made again
 RUNS = 96
 ROWS = 4000
 COLDEST_C, HOTTEST_C = -10.0, 45.0
