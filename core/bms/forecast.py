@@ -13,6 +13,7 @@ from .bounds import VOLTS_A_KELVIN, bounds_of, cables_ohm, cut_off_soc, cut_off_
 from .estimation import Slot
 from .history import AVERAGING_S, Load
 from .management import Management
+from .trickle import most_offset_a
 from .twin import Model, Twin, advanced, heated, voltage_v
 from .weakest import known_of, mean_known, suspects, twin_of
 
@@ -127,11 +128,9 @@ def _until_cut_off(
 
 
 def offset_a(bms: Management) -> float:
-    """The most that the sensor may read with no load. A small first reading is its zero."""
-    idle_a, first_a = bms.protection.small.idle_a, bms.string.status.first_current_a
-    return (
-        min(max(first_a, 0.0) + bms.history.notable_a, idle_a) if abs(first_a) <= idle_a else idle_a
-    )
+    """Up to which a reading is taken for no load."""
+    first_a, idle_a = bms.string.status.first_current_a, bms.protection.small.idle_a
+    return most_offset_a(first_a, bms.history.notable_a, idle_a)
 
 
 def find_left(forecast: Forecast, bms: Management, _: float) -> None:

@@ -203,11 +203,8 @@ def _report(isolation: Isolation, load_a: float) -> None:
         member, source = isolation.members[k], isolation.sources[k]
         protection, asked_way = member.bms.protection, member.bms.readings.string.asked_way
         for r in range(protection.watching, len(protection.rules)):
-            rule, state, way = (
-                protection.rules[r],
-                protection.states[r],
-                _way_of(protection.rules[r]),
-            )
+            rule, state = protection.rules[r], protection.states[r]
+            way = _way_of(rule)
             if state.standing > 0 and not state.holds:
                 clear_alarm(protection, r, 0)
                 protection.contactors.next_s = 0.0

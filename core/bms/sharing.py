@@ -66,9 +66,8 @@ def _pictured(member: Member) -> tuple[Twin, float]:
     mean = mean_known(bms, bms.estimation.slots)
     traits = Traits(mean.traits.capacity_ah, factor, mean.traits.ambient_c, 0.0)
     known = Known(traits, mean.soc, 0.0, mean.temperature_c, mean.voltage_v, 0.0)
-    return twin_of(bms, known, 0.0), LEAST_DOUBT + (
-        DOUBT_BY_SIGMA + DOUBT_BY_VARIANCE * sigma
-    ) * sigma
+    doubt = LEAST_DOUBT + (DOUBT_BY_SIGMA + DOUBT_BY_VARIANCE * sigma) * sigma
+    return twin_of(bms, known, 0.0), doubt
 
 
 def _string_v(member: Member, twin: Twin, bus_v: float, current_a: float, after_s: float) -> float:

@@ -62,6 +62,11 @@ def _relaxation_v(model: Model, status: Status, small_a: float) -> float:
     return volts
 
 
+def most_offset_a(first_a: float, drift_a: float, idle_a: float) -> float:
+    """The most that the sensor may read with no current. A small first reading is its zero."""
+    return min(max(first_a, 0.0) + drift_a, idle_a) if abs(first_a) <= idle_a else idle_a
+
+
 def adds_up(
     trickle: Trickle, flow: int, levels: Thresholds, model: Model, status: Status, dt_s: float
 ) -> bool:
@@ -88,9 +93,7 @@ def adds_up(
         trickle.least_at_c = status.mean_temperature_c
     warmth_v = ENTROPIC_PER_K * abs(voltage_v * (status.mean_temperature_c - trickle.least_at_c))
     risen = trickle.voltage_v - doubt_v > trickle.least_settled_v + warmth_v + levels.rise_v
-    offset_a = levels.idle_a
-    if abs(status.first_current_a) <= levels.idle_a:
-        offset_a = min(max(flow * status.first_current_a, 0.0) + levels.drift_a, offset_a)
+    offset_a = most_offset_a(flow * status.first_current_a, levels.drift_a, levels.idle_a)
     moved_soc = flow * status.current_a * dt_s / (3600 * model.capacity_ah)
     if not (trickle.pulsed and flow * status.current_a < -levels.idle_a):  # no pulse is undone
         trickle.moved_soc = max(trickle.moved_soc + moved_soc, 0.0)

@@ -95,8 +95,9 @@ def _solve_for_a_tick(plant: Plant, left_s: float, next_decision_s: float) -> fl
         dt_s /= max(math.ceil(dt_s / max(heated_s, 2 * shortest_s)), 1)
     while True:
         solve(plant.circuit, plant.cells, dt_s)
-        if _soc_per_s(plant) > FAST_SOC_PER_S:
-            shortest_s = max(TICK_SOC / _soc_per_s(plant), finest_s)
+        soc_per_s = _soc_per_s(plant)
+        if soc_per_s > FAST_SOC_PER_S:
+            shortest_s = max(TICK_SOC / soc_per_s, finest_s)
         if dt_s < 2 * shortest_s:
             return dt_s
         parts = travel(plant.cells, dt_s) if plant.circuit.terminals.reachable else 8.0

@@ -51,7 +51,6 @@ def test_one_long_row_still_reports_progress():
     assert result.summary["charge_out_ah"] == pytest.approx(0.005 * 60 * 24, rel=1e-3)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize(
     "words",
     [["life", "home-lfp", "--seeds", "50"], ["export", "home-lfp", "-o", "a.fmu"]],
